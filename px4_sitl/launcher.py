@@ -1,0 +1,112 @@
+"""A swarm of PX4 SITL processes."""
+
+import fcntl
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Self
+
+from px4_sitl.install import Px4Install
+from px4_sitl.ports import claim_ports
+from px4_sitl.processes import Processes
+from px4_sitl.vehicles import Px4Vehicle
+from swarm_rtd.errors import SurroundingsError
+
+# Instance numbers are shared by the whole computer. Those below 100 are left to PX4s started by hand.
+_INSTANCES = range(100, 2000)
+
+
+def inherited_environment() -> dict[str, str]:
+    """Ours, without the variables that would redirect PX4's start-up."""
+    return {name: value for name, value in os.environ.items() if not name.startswith("PX4_")}
+
+
+class Px4Processes:
+    """Runs while the context is open. Leaves `ulog/vehicle_NN.ulg` and `console/vehicle_NN.txt` in `folder`."""
+
+    def __init__(self, install: Px4Install, vehicles: Sequence[Px4Vehicle], folder: Path) -> None:
+        self._install = install
+        self._vehicles = vehicles
+        self._folder = folder.resolve()
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            # PX4's scripts break on a space in the path, so they work in a temporary folder.
+            self._scratch = Path(
+                stack.enter_context(tempfile.TemporaryDirectory(prefix="swarm-rtd-", dir="/tmp"))
+            )
+            shutil.copytree(Path(__file__).with_name("startup"), self._scratch / "startup")
+            (self._folder / "console").mkdir(parents=True, exist_ok=True)
+            claims = stack.enter_context(ExitStack())
+            stack.callback(self._collect_logs)
+            self._processes = stack.enter_context(Processes())
+            instances = _free_instances(claims)
+            taken = {vehicle.port for vehicle in self._vehicles}
+            own_ports = [port for port in claim_ports(2 * len(self._vehicles)) if port not in taken]
+            for number, (vehicle, port) in enumerate(zip(self._vehicles, own_ports, strict=False), 1):
+                self._start(number, vehicle, next(instances), port)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def watch(self) -> None:
+        """Raise if an instance has stopped."""
+        self._processes.watch()
+
+    def _start(self, number: int, vehicle: Px4Vehicle, instance: int, own_port: int) -> None:
+        name = f"vehicle_{number:02}"
+        work, logs = self._scratch / name, self._folder / "ulog" / name
+        work.mkdir()
+        logs.mkdir(parents=True)
+        (work / "log").symlink_to(logs)  # straight into the run folder, so that a crash loses nothing
+        parameters = {**vehicle.parameters, "MAV_SYS_ID": number}
+        (work / "swarm.params").write_text(
+            "".join(f"{key} {value:.12g}\n" for key, value in parameters.items())
+        )
+        environment = inherited_environment() | dict(vehicle.environment)
+        environment |= {
+            "PATH": f"{self._scratch / 'startup'}:{environment.get('PATH', os.defpath)}",
+            "SWARM_OWN_PORT": str(own_port),
+            "SWARM_PEER_PORT": str(vehicle.port),
+        }
+        command: list[str | Path] = [
+            self._install.binary,
+            "-d",
+            "-i",
+            str(instance),
+            "-w",
+            work,
+            self._install.etc,
+        ]
+        self._processes.start(
+            f"PX4 for vehicle {number}", command, environment, self._folder / "console" / f"{name}.txt"
+        )
+
+    def _collect_logs(self) -> None:
+        """PX4 files its log under the date; a vehicle's only log gets the vehicle's name instead."""
+        for folder in self._folder.glob("ulog/vehicle_*/"):
+            logs = list(folder.rglob("*.ulg"))
+            if len(logs) == 1:
+                logs[0].rename(folder.with_suffix(".ulg"))
+            if len(logs) <= 1:
+                shutil.rmtree(folder)
+
+
+def _free_instances(claims: ExitStack) -> Iterator[int]:
+    """Numbers that no PX4 uses, each held against other launchers until `claims` closes."""
+    for instance in _INSTANCES:
+        with suppress(OSError), ExitStack() as attempt:
+            # PX4 takes a POSIX lock on this file. Ours is a BSD lock, which Linux keeps apart from it.
+            lock = os.open(f"/tmp/px4_lock-{instance}", os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
+            attempt.callback(os.close, lock)
+            fcntl.lockf(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.lockf(lock, fcntl.LOCK_UN)
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            claims.push(attempt.pop_all())
+            yield instance
+    raise SurroundingsError("no PX4 instance number is free: see the files /tmp/px4_lock-*")

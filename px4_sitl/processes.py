@@ -1,0 +1,118 @@
+"""Child processes that never outlive their owner."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from swarm_rtd.errors import SurroundingsError
+
+_GRACE = 5.0  # s to shut down in good order, which is when PX4 finishes its log
+_CAP_SYS_TIME = 1 << 25
+
+
+@dataclass(frozen=True)
+class _Child:
+    name: str
+    process: subprocess.Popen[bytes]
+    console: Path
+
+    def ended(self) -> bool:
+        """Leaves an ended child unreaped, so that its id cannot pass to a stranger before its group is killed."""
+        return os.waitid(os.P_PID, self.process.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT) is not None
+
+
+class Processes:
+    """Each child leads a process group of its own, and only those groups are ever signalled."""
+
+    def __enter__(self) -> Self:
+        self._children: list[_Child] = []
+        script = Path(__file__).with_name("reaper.py")
+        self._reaper = subprocess.Popen(
+            [sys.executable, "-I", "-S", script],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            bufsize=0,
+            start_new_session=True,
+        )
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            for child in self._children:
+                _signal(child, signal.SIGINT)
+            deadline = time.monotonic() + _GRACE
+            while time.monotonic() < deadline and not all(child.ended() for child in self._children):
+                time.sleep(0.02)
+        finally:
+            for child in self._children:
+                _signal(child, signal.SIGKILL)
+                self._tell_reaper(-child.process.pid)
+                child.process.wait()
+            self._reaper.communicate()
+
+    def start(
+        self, name: str, command: Sequence[str | Path], environment: Mapping[str, str], console: Path
+    ) -> None:
+        """Run `command`, with its output in the file `console`."""
+        with console.open("xb") as output:
+            try:
+                process = subprocess.Popen(
+                    [*_without_clock_rights(), *command],
+                    env=environment,
+                    stdin=subprocess.DEVNULL,
+                    stdout=output,
+                    stderr=subprocess.STDOUT,
+                    start_new_session=True,
+                )
+            except OSError as error:
+                raise SurroundingsError(f"{name} cannot be started: {command[0]}: {error.strerror}") from None
+        self._children.append(_Child(name, process, console))
+        self._tell_reaper(process.pid)
+
+    def watch(self) -> None:
+        """Raise, with its last words, if a child has ended."""
+        for child in self._children:
+            if child.ended():
+                lines = [line.strip() for line in child.console.read_text(errors="replace").splitlines()]
+                last = " / ".join([line for line in lines if line][-3:]) or "nothing"
+                raise SurroundingsError(
+                    f"{child.name} has stopped. It last said: {last}. See {child.console}"
+                )
+
+    def _tell_reaper(self, group: int) -> None:
+        assert self._reaper.stdin is not None
+        with suppress(BrokenPipeError):
+            self._reaper.stdin.write(b"%d\n" % group)
+
+
+def _signal(child: _Child, number: int) -> None:
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(child.process.pid, number)
+
+
+def _without_clock_rights() -> list[str]:
+    """A command prefix that drops CAP_SYS_TIME. PX4 would use it to set this computer's clock."""
+    try:
+        status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
+    except OSError:
+        return []
+    root = os.geteuid() == 0
+    if not int(status["CapBnd" if root else "CapAmb"], 16) & _CAP_SYS_TIME:
+        return []
+    setpriv = shutil.which("setpriv")
+    if setpriv is None:
+        raise SurroundingsError("PX4 could set the system clock. Run as an ordinary user, or install setpriv")
+    return [
+        setpriv,
+        "--inh-caps=-sys_time",
+        "--bounding-set=-sys_time" if root else "--ambient-caps=-sys_time",
+    ]

@@ -1,0 +1,46 @@
+"""What each PX4 instance is started with."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Px4Vehicle:
+    """Instance k of a swarm gets system id k + 1."""
+
+    port: int  # on loopback, where it sends MAVLink
+    parameters: Mapping[str, float]
+    environment: Mapping[str, str]
+
+
+def parameter_set(*names: str) -> dict[str, float]:
+    """The named files of px4_sitl/parameters, later ones overriding earlier ones."""
+    parameters = {}
+    for name in names:
+        for line in (Path(__file__).parent / "parameters" / f"{name}.params").read_text("utf-8").splitlines():
+            if words := line.partition("#")[0].split():
+                parameters[words[0]] = float(words[1])
+    return parameters
+
+
+def sih_vehicles(
+    places: Sequence[Sequence[float]],
+    ports: Sequence[int],
+    overrides: Mapping[str, float],
+    speed: float = 1.0,
+) -> list[Px4Vehicle]:
+    """Quadcopters in PX4's built-in simulator, standing at (latitude, longitude, altitude).
+
+    PX4 keeps those as 32-bit floats, which puts a vehicle up to 0.2 m off its place in middle latitudes.
+    """
+    environment = {"PX4_SYS_AUTOSTART": "10040", "PX4_SIMULATOR": "sihsim", "PX4_SIM_MODEL": "quadx"}
+    if speed != 1:
+        environment["PX4_SIM_SPEED_FACTOR"] = f"{speed:f}"
+    shared = parameter_set("swarm", "sih") | dict(overrides)
+    return [
+        Px4Vehicle(
+            port, shared | {"SIH_LOC_LAT0": lat, "SIH_LOC_LON0": lon, "SIH_LOC_H0": height}, environment
+        )
+        for (lat, lon, height), port in zip(places, ports, strict=True)
+    ]

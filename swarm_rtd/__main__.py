@@ -1,0 +1,3 @@
+from swarm_rtd.cli import main
+
+main()

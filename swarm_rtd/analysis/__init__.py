@@ -1,0 +1,1 @@
+"""From what a flight left behind to findings, a summary and a report."""

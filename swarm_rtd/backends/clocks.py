@@ -1,0 +1,43 @@
+"""What time it is on each vehicle, between its reports."""
+
+from collections import deque
+
+import numpy as np
+
+from swarm_rtd.arrays import Floats
+
+_RATE_WINDOW = 1.0  # s of wall time
+_MAX_COAST = 0.06  # s of vehicle time that is assumed to pass while no vehicle at all reports
+
+
+class VehicleClocks:
+    """A simulator's clock runs at any rate and may stall, so wall time only fills in between reports."""
+
+    def __init__(self, vehicles: int) -> None:
+        self.rate = 1.0  # vehicle seconds for each wall second
+        self._stamps = np.zeros(vehicles)
+        self._arrivals = np.zeros(vehicles)
+        self._past: deque[tuple[float, Floats, Floats]] = deque()
+
+    @property
+    def last_heard(self) -> float:
+        return float(self._arrivals.max())
+
+    def hear(self, vehicle: int, stamp: float, arrival: float) -> None:
+        if stamp > self._stamps[vehicle]:
+            self._stamps[vehicle], self._arrivals[vehicle] = stamp, arrival
+
+    def read(self, now: float) -> Floats:
+        """Every vehicle's clock at the wall time `now`."""
+        self._measure_rate(now)
+        until = min(now, self.last_heard + _MAX_COAST / self.rate)
+        return self._stamps + self.rate * (until - self._arrivals)
+
+    def _measure_rate(self, now: float) -> None:
+        self._past.append((now, self._stamps.copy(), self._arrivals.copy()))
+        while len(self._past) > 2 and now - self._past[1][0] >= _RATE_WINDOW:
+            self._past.popleft()
+        _, stamps, arrivals = self._past[0]
+        moved = (arrivals > 0) & (self._arrivals - arrivals > _RATE_WINDOW / 4)
+        if moved.any():
+            self.rate = float(np.median((self._stamps - stamps)[moved] / (self._arrivals - arrivals)[moved]))

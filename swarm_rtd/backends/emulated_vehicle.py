@@ -1,0 +1,127 @@
+"""One emulated autopilot: as much of PX4's MAVLink behaviour as a flight needs. It has no physics."""
+
+import socket
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from pymavlink.dialects.v20 import common as mavlink
+
+from swarm_rtd.arrays import Floats
+from swarm_rtd.backends import protocol
+from swarm_rtd.backends.protocol import Command, Message, Result
+
+OFFBOARD_TIMEOUT = 1.0  # s without a setpoint, after which the vehicle holds its position
+_HOLD = 4 << 16 | 3 << 24
+_SENSORS = 1 | 2 | 4 | 32 | protocol.READY_TO_ARM
+
+
+class EmulatedAutopilot:
+    """Times are on its own clock, and vectors in its own north-east-down frame."""
+
+    def __init__(self, system_id: int, port: int, origin: Floats, parameters: dict[str, float]) -> None:
+        self.armed = False
+        self.offboard = False
+        self.landed = True
+        self.origin = origin  # latitude, longitude, altitude
+        self.setpoint = np.zeros((5, 3))
+        self.setpoint_time = -np.inf  # when it holds, by its stamp
+        self.sinking = True  # the setpoint has no height, only a rate of descent
+        self._heard = -np.inf
+        self._system_id = system_id
+        self._parameters = parameters
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._socket.bind(("127.0.0.1", 0))
+        self._socket.setblocking(False)
+        self._address = ("127.0.0.1", port)
+        self._mavlink = mavlink.MAVLink(self, system_id, protocol.AUTOPILOT)
+        self._mavlink.robust_parsing = True
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def write(self, packet: bytes) -> None:
+        """Called by pymavlink for each message."""
+        with suppress(OSError):
+            self._socket.sendto(packet, self._address)
+
+    def listen(self, now: float) -> None:
+        while True:
+            try:
+                packet = self._socket.recv(4096)
+            except (BlockingIOError, ConnectionError):
+                break
+            for message in self._mavlink.parse_buffer(packet) or ():
+                if getattr(message, "target_system", 0) in (0, self._system_id):
+                    self._handle(message, now)
+        if self.offboard and now - self._heard > OFFBOARD_TIMEOUT:
+            self.offboard = False
+            self._mavlink.statustext_send(mavlink.MAV_SEVERITY_WARNING, b"Failsafe: no offboard signal")
+            self.send_status()
+
+    def send_position(self, now: float, position: Floats, velocity: Floats) -> None:
+        self._mavlink.local_position_ned_send(round(1000 * now), *position.tolist(), *velocity.tolist())
+
+    def send_status(self) -> None:
+        base = protocol.CUSTOM_MODE_ENABLED | (protocol.ARMED if self.armed else 0)
+        mode = protocol.OFFBOARD << 16 if self.offboard else _HOLD
+        state = mavlink.MAV_STATE_ACTIVE if self.armed else mavlink.MAV_STATE_STANDBY
+        self._mavlink.heartbeat_send(mavlink.MAV_TYPE_QUADROTOR, mavlink.MAV_AUTOPILOT_PX4, base, mode, state)
+        self._mavlink.sys_status_send(_SENSORS, _SENSORS, _SENSORS, 0, 16000, -1, 100, 0, 0, 0, 0, 0, 0)
+        self._mavlink.extended_sys_state_send(0, protocol.ON_GROUND if self.landed else protocol.IN_AIR)
+
+    def send_origin(self) -> None:
+        self._mavlink.gps_global_origin_send(*np.round(self.origin * [1e7, 1e7, 1e3]).astype(int).tolist())
+
+    def _handle(self, message: Any, now: float) -> None:
+        name = message.get_type()
+        if name == "SET_POSITION_TARGET_LOCAL_NED":
+            self._take_setpoint(message, now)
+        elif name == "COMMAND_LONG":
+            result = self._obey(message, now)
+            self._mavlink.command_ack_send(
+                message.command, result, 0, 0, message.get_srcSystem(), message.get_srcComponent()
+            )
+        elif name == "TIMESYNC" and message.tc1 == 0:
+            self._mavlink.timesync_send(round(1e9 * now), message.ts1)
+        elif name == "PARAM_REQUEST_READ" and message.param_id in self._parameters:
+            names = list(self._parameters)
+            value, kind = self._parameters[message.param_id], mavlink.MAV_PARAM_TYPE_REAL32
+            self._mavlink.param_value_send(
+                message.param_id.encode(), value, kind, len(names), names.index(message.param_id)
+            )
+
+    def _take_setpoint(self, message: Any, now: float) -> None:
+        self._heard = now
+        time = message.time_boot_ms / 1000
+        if time <= self.setpoint_time:
+            return
+        setpoint = np.zeros((5, 3))
+        setpoint[0] = message.x, message.y, message.z
+        setpoint[1] = message.vx, message.vy, message.vz
+        setpoint[2] = message.afx, message.afy, message.afz
+        # The paper's controller needs jerk, which MAVLink does not carry.
+        setpoint[3] = (setpoint[2] - self.setpoint[2]) / (time - self.setpoint_time)
+        self.setpoint, self.setpoint_time = setpoint, time
+        self.sinking = bool(message.type_mask & protocol.IGNORE_HEIGHT)
+
+    def _obey(self, message: Any, now: float) -> Result:
+        if message.command == Command.SET_MESSAGE_INTERVAL:
+            return Result.ACCEPTED
+        if message.command == Command.REQUEST_MESSAGE and message.param1 == Message.GPS_GLOBAL_ORIGIN:
+            self.send_origin()
+            return Result.ACCEPTED
+        if message.command == Command.ARM_DISARM:
+            if not message.param1 and not self.landed:
+                return Result.TEMPORARILY_REJECTED
+            self.armed = bool(message.param1)
+            self.offboard &= self.armed
+        elif message.command == Command.SET_MODE:
+            wanted = message.param2 == protocol.OFFBOARD
+            if wanted and now - self._heard > OFFBOARD_TIMEOUT:
+                return Result.TEMPORARILY_REJECTED
+            self.offboard = wanted
+        else:
+            return Result.UNSUPPORTED
+        self.send_status()
+        return Result.ACCEPTED

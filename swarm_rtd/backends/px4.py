@@ -1,0 +1,254 @@
+"""PX4 vehicles as a Swarm."""
+
+import asyncio
+import math
+import random
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from swarm_rtd.arrays import Flags, Floats
+from swarm_rtd.backends import protocol
+from swarm_rtd.backends.link import Link, command_fields
+from swarm_rtd.backends.local_frames import swap_axes
+from swarm_rtd.backends.protocol import Command, Message, Result
+from swarm_rtd.backends.px4_checks import parameter_checks
+from swarm_rtd.backends.px4_state import MESSAGES, PX4State
+from swarm_rtd.errors import SurroundingsError
+from swarm_rtd.flight import Check, ClockReading, Setpoints, Telemetry
+from swarm_rtd.geodesy import DEFAULT_ORIGIN, to_geodetic
+from swarm_rtd.mission import Origin
+from swarm_rtd.model import PERIOD
+from swarm_rtd.planning import Plan
+
+SINK_RATE = 0.5  # m/s; PX4 detects a landing only while it is told to descend at 0.28 or more
+MAX_CLOCK_UNCERTAINTY = 0.1  # s
+_RATES = {Message.LOCAL_POSITION_NED: 1 / PERIOD, Message.SYS_STATUS: 2, Message.EXTENDED_SYS_STATE: 5}  # Hz
+_SILENCE = 10.0  # s of wall time without a word from any vehicle
+_READY_TIMEOUT = 60.0  # s on the vehicles' clocks, as are the next two
+_COMMAND_TIMEOUT = 5.0
+_STEADY_TIME = 2.0  # for which all must stay ready to arm
+_CLOCK_ROUNDS = 8
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fleet:
+    """What is known of the vehicles before they are heard."""
+
+    pads: Floats  # (N, 3) m, for the vehicles in the order of their system ids
+    urls: Sequence[str]  # MAVSDK connections
+    origin: Origin | None  # None places the world so that the vehicles stand on their pads, on average
+    timeout: float  # s of wall time for all to be heard
+    drag: float = 0.0  # 1/s, fed forward in the acceleration
+    shared_clock: bool = False
+    parameters: Sequence[Mapping[str, float]] = ()  # to read back from each vehicle
+    watch: Callable[[], None] = lambda: None  # raises if the simulator has died
+
+
+class PX4Swarm:
+    spool_up_time = 1.5  # PX4 ignores a take-off for COM_SPOOLUP_TIME, 1 s, after arming
+
+    def __init__(self, link: Link, fleet: Fleet) -> None:
+        self._link = link
+        self._fleet = fleet
+        self._everyone = np.arange(len(fleet.pads))
+        self._state = PX4State(len(fleet.pads), fleet.origin or DEFAULT_ORIGIN)
+        self._next_tick = self._next_poll = self._adopted = 0.0
+
+    @property
+    def origin(self) -> Origin:
+        return self._state.frames.origin
+
+    async def connect(self) -> None:
+        self._link.adopt(await self._discover(), MESSAGES)
+        self._adopted = time.monotonic()
+        for message, rate in _RATES.items():
+            await self._command_all(
+                f"stream {message.name}", Command.SET_MESSAGE_INTERVAL, message, 1e6 / rate
+            )
+        await self._become_ready()
+        if self._fleet.origin is None:
+            self._fit_origin()
+
+    async def preflight(self, plan: Plan) -> list[Check]:
+        busy = self._state.armed | ~self._state.landed
+        detail = f"{_named(busy)} must be disarmed and landed" if busy.any() else "disarmed and landed"
+        checks = await parameter_checks(self._link, plan, self._fleet.parameters or [{}] * plan.vehicles)
+        return [Check("on the ground", not busy.any(), detail), *checks]
+
+    def clocks(self) -> Floats:
+        # PX4 holds a setpoint until the next, so the one for the middle of that period errs least.
+        # Whole milliseconds, because those are what the setpoint's stamp can say.
+        return np.round(self._state.clocks.read(time.monotonic()) + PERIOD / 2, 3)
+
+    def send(self, setpoints: Setpoints) -> None:
+        motion = setpoints.motion
+        velocity = swap_axes(motion.velocity)
+        acceleration = swap_axes(motion.acceleration) + self._fleet.drag * velocity
+        velocity[setpoints.on_ground, 2] = SINK_RATE
+        rows = np.hstack(
+            [self._state.frames.to_local(self._everyone, motion.position), velocity, acceleration]
+        )
+        masks = protocol.IGNORE_YAW_RATE | np.where(setpoints.on_ground, protocol.IGNORE_HEIGHT, 0)
+        for vehicle, row in enumerate(rows.tolist()):
+            self._link.send(
+                vehicle,
+                "SET_POSITION_TARGET_LOCAL_NED",
+                time_boot_ms=round(1000 * setpoints.times[vehicle]) % 2**32,
+                coordinate_frame=protocol.LOCAL_NED,
+                type_mask=int(masks[vehicle]),
+                yaw=math.pi / 2,  # east, which is the world frame's zero
+                **dict(zip(("x", "y", "z", "vx", "vy", "vz", "afx", "afy", "afz"), row, strict=True)),
+            )
+
+    async def tick(self) -> Telemetry:
+        period = min(PERIOD / self._state.clocks.rate, 0.25)
+        self._next_tick = max(self._next_tick + period, time.monotonic())
+        await asyncio.sleep(self._next_tick - time.monotonic())
+        self._pump()
+        return self._state.telemetry()
+
+    async def arm(self) -> None:
+        await self._command_all("arm", Command.ARM_DISARM, 1)
+        await self._confirm("arm", lambda: self._state.armed)
+
+    async def start_offboard(self) -> None:
+        await self._command_all(
+            "enter Offboard", Command.SET_MODE, protocol.CUSTOM_MODE_ENABLED, protocol.OFFBOARD
+        )
+        await self._confirm("enter Offboard", lambda: self._state.offboard)
+
+    async def disarm(self) -> None:
+        armed = self._state.armed.copy()
+        await asyncio.gather(
+            *(self._link.command(vehicle, Command.ARM_DISARM, 0) for vehicle in self._everyone.tolist())
+        )
+        await self._confirm("disarm", lambda: ~(armed & self._state.armed))
+
+    async def synchronise(self) -> ClockReading:
+        """Ask all for the time at once. The readings are at most the slowest round trip apart."""
+        clocks = self._state.clocks
+        if self._fleet.shared_clock:
+            return ClockReading(np.full(len(self._everyone), clocks.read(time.monotonic()).max()), 0.0)
+        best = ClockReading(np.zeros(0), math.inf)
+        for _ in range(_CLOCK_ROUNDS):
+            token, asked = random.getrandbits(48), time.monotonic()
+            answers = self._state.clock_answers[token] = {}
+            for vehicle in self._everyone.tolist():
+                self._link.send(vehicle, "TIMESYNC", tc1=0, ts1=token)
+            while len(answers) < len(self._everyone) and (time.monotonic() - asked) * clocks.rate < 0.3:
+                await asyncio.sleep(0.005)
+            if len(answers) == len(self._everyone):
+                times, arrivals = np.array([answers[vehicle] for vehicle in sorted(answers)]).T
+                reading = ClockReading(times, float(arrivals.max() - asked) * clocks.rate)
+                best = min(best, reading, key=lambda candidate: candidate.uncertainty)
+            if best.uncertainty <= PERIOD:
+                break
+        if best.uncertainty > MAX_CLOCK_UNCERTAINTY:
+            raise SurroundingsError(
+                f"the vehicles' clocks cannot be aligned: not all answered within {MAX_CLOCK_UNCERTAINTY:g} s"
+            )
+        # The best round may be an early one. The plan must not start in the past.
+        since = float(np.median(clocks.read(time.monotonic()) - best.times))
+        return ClockReading(best.times + max(since, 0.0), best.uncertainty)
+
+    async def _discover(self) -> list[int]:
+        count, deadline = len(self._everyone), time.monotonic() + self._fleet.timeout
+        while len(heard := self._link.discover()) < count and time.monotonic() < deadline:
+            self._fleet.watch()
+            await asyncio.sleep(0.1)
+        if len(heard) != count:
+            urls = self._fleet.urls
+            where = ", ".join(urls) if len(urls) <= 2 else f"{urls[0]} and {len(urls) - 1} more"
+            which = f" (system ids {', '.join(map(str, heard))})" if heard else ""
+            raise SurroundingsError(
+                f"the mission has {count} vehicles, but {len(heard)}{which} were heard within "
+                f"{self._fleet.timeout:g} s on {where}. Is PX4 running, and sending there?"
+            )
+        return heard
+
+    async def _become_ready(self) -> None:
+        state = self._state
+        began = unready = None
+        while True:
+            await self.tick()
+            if not state.clocks.last_heard:
+                continue
+            now = float(state.clocks.read(time.monotonic()).max())
+            placed = np.isfinite(state.origins.sum(axis=1) + state.local_positions.sum(axis=1))
+            waiting = ~(placed & (state.armable | state.armed))
+            began = now if began is None else began
+            if unready is None or waiting.any():
+                unready = now
+            if now - unready >= _STEADY_TIME:
+                return
+            if now - began > _READY_TIMEOUT and waiting.any():
+                lack = "a global position" if not placed.all() else "PX4's arming checks"
+                raise self._failure(waiting, f"was still waiting for {lack} after {_READY_TIMEOUT:g} s")
+
+    def _fit_origin(self) -> None:
+        state = self._state
+        for _ in range(3):  # the tangent plane moves with the origin, so one step is not exact
+            shift = (state.frames.to_world(self._everyone, state.local_positions) - self._fleet.pads).mean(
+                axis=0
+            )
+            far = np.linalg.norm(shift) > 1e4
+            place = state.origins[0] if far else to_geodetic(shift, self.origin)
+            latitude, longitude, altitude = place.tolist()
+            state.move_world(
+                Origin.model_construct(latitude=latitude, longitude=longitude, altitude=altitude)
+            )
+
+    def _pump(self) -> None:
+        """Take in what has arrived."""
+        for received in self._link.receive():
+            self._state.take(received)
+        now = time.monotonic()
+        if now >= self._next_poll:
+            # PX4 announces a new origin only once, and that message can be lost.
+            self._next_poll = now + 1.0
+            request = command_fields(Command.REQUEST_MESSAGE, Message.GPS_GLOBAL_ORIGIN)
+            for vehicle in self._everyone.tolist():
+                self._link.send(vehicle, "COMMAND_LONG", **request)
+        last_heard = self._state.clocks.last_heard
+        if now - last_heard > 0.5:
+            self._fleet.watch()
+        patience = _SILENCE if last_heard else self._fleet.timeout + _SILENCE
+        if now - (last_heard or self._adopted) > patience:
+            raise SurroundingsError(f"no vehicle has reported its position for {patience:g} s")
+
+    async def _command_all(self, action: str, command: Command, *parameters: float) -> None:
+        async def insist(vehicle: int) -> int | None:
+            for _ in range(3):
+                result = await self._link.command(vehicle, command, *parameters)
+                if result is not None:
+                    break
+            return result
+
+        results = await asyncio.gather(*map(insist, self._everyone.tolist()))
+        if (silent := np.array([result is None for result in results])).any():
+            self._fleet.watch()
+            raise self._failure(silent, f"did not answer the command to {action}")
+        if (refused := np.array([result != Result.ACCEPTED for result in results])).any():
+            await asyncio.sleep(0.2)  # PX4's reason follows its refusal
+            self._pump()
+            raise self._failure(refused, f"refused to {action}")
+
+    async def _confirm(self, action: str, done: Callable[[], Flags]) -> None:
+        deadline = self.clocks().max() + _COMMAND_TIMEOUT
+        while not done().all():
+            if self.clocks().max() > deadline:
+                raise self._failure(~done(), f"did not {action} within {_COMMAND_TIMEOUT:g} s")
+            await asyncio.sleep(PERIOD)
+            self._pump()
+
+    def _failure(self, affected: Flags, what: str) -> SurroundingsError:
+        reasons = (self._state.last_warning[vehicle] for vehicle in np.flatnonzero(affected))
+        reason = next((f'. PX4 last said: "{reason}"' for reason in reasons if reason), "")
+        return SurroundingsError(f"{_named(affected)} {what}{reason}")
+
+
+def _named(affected: Flags) -> str:
+    return "vehicle " + ", ".join(str(vehicle + 1) for vehicle in np.flatnonzero(affected))

@@ -1,0 +1,53 @@
+"""Pre-flight checks of PX4's parameters."""
+
+import asyncio
+import math
+from collections.abc import Mapping, Sequence
+
+from swarm_rtd.backends.link import Link
+from swarm_rtd.flight import Check
+from swarm_rtd.planning import Plan
+from swarm_rtd.planning.limits import planned_demands
+
+# PX4 clips setpoints to these without a word.
+LIMITS = {
+    "MPC_XY_VEL_MAX": "max_speed",
+    "MPC_Z_VEL_MAX_UP": "max_climb",
+    "MPC_Z_VEL_MAX_DN": "max_descent",
+    "MPC_TILTMAX_AIR": "max_tilt",
+}
+
+
+async def parameter_checks(link: Link, plan: Plan, expected: Sequence[Mapping[str, float]]) -> list[Check]:
+    """That PX4's limits allow the plan, and that each vehicle holds the values it was started with."""
+
+    async def read(vehicle: int) -> dict[str, float | None]:
+        return {name: await link.parameter(vehicle, name) for name in {*LIMITS, *expected[vehicle]}}
+
+    found = await asyncio.gather(*map(read, range(plan.vehicles)))
+    demands = planned_demands(plan)
+    too_low, wrong = [], []
+    for number, (values, wanted) in enumerate(zip(found, expected, strict=True), 1):
+        for name, key in LIMITS.items():
+            demand, value = demands[key], values[name]
+            if value is None or demand.peak > value * (1 + 1e-6):
+                need = f"the plan's {demand.name} reaches {demand.peak:.3g} {demand.unit}"
+                too_low.append(
+                    f"{_has(number, name, value)}, and {need}; set the vehicle's {key} in the mission"
+                )
+        for name, target in wanted.items():
+            value = values[name]
+            if value is None or not math.isclose(value, target, rel_tol=1e-6):
+                wrong.append(f"{_has(number, name, value)}, though it was set to {target:g}")
+    checks = [Check("PX4 limits", not too_low, too_low[0] if too_low else "allow the plan")]
+    if any(expected):
+        checks.append(Check("PX4 parameters", not wrong, wrong[0] if wrong else "read back as they were set"))
+    return checks
+
+
+def _has(number: int, name: str, value: float | None) -> str:
+    return (
+        f"vehicle {number} does not report {name}"
+        if value is None
+        else f"vehicle {number} has {name} = {value:g}"
+    )

@@ -1,0 +1,103 @@
+"""What is known of each PX4 vehicle, from the messages that it sends."""
+
+from typing import Any
+
+import numpy as np
+
+from swarm_rtd.backends import protocol
+from swarm_rtd.backends.clocks import VehicleClocks
+from swarm_rtd.backends.link import Received
+from swarm_rtd.backends.local_frames import LocalFrames, swap_axes
+from swarm_rtd.flight import Samples, Telemetry
+from swarm_rtd.mission import Origin
+
+MESSAGES = (
+    "LOCAL_POSITION_NED",
+    "HEARTBEAT",
+    "SYS_STATUS",
+    "EXTENDED_SYS_STATE",
+    "GPS_GLOBAL_ORIGIN",
+    "STATUSTEXT",
+    "TIMESYNC",
+)
+_WARNING = 4  # MAV_SEVERITY; lower is worse
+
+
+class PX4State:
+    def __init__(self, vehicles: int, origin: Origin) -> None:
+        self.clocks = VehicleClocks(vehicles)
+        self.frames = LocalFrames(vehicles, origin)
+        self.origins = np.full((vehicles, 3), np.nan)  # latitude, longitude, altitude
+        self.local_positions = np.full((vehicles, 3), np.nan)
+        self.armed = np.zeros(vehicles, dtype=bool)
+        self.offboard = np.zeros(vehicles, dtype=bool)
+        self.armable = np.zeros(vehicles, dtype=bool)
+        self.landed = np.zeros(vehicles, dtype=bool)
+        self.last_warning = [""] * vehicles
+        self.clock_answers: dict[
+            int, dict[int, tuple[float, float]]
+        ] = {}  # by token, then vehicle: time, arrival
+        self._rows: list[tuple[Any, ...]] = []
+        self._batches: list[Samples] = []
+        self._messages: list[tuple[int, str]] = []
+
+    def move_world(self, origin: Origin) -> None:
+        """Put the world frame elsewhere, and forget the samples that were in the old one."""
+        self.frames = LocalFrames(len(self.origins), origin)
+        for vehicle, place in enumerate(self.origins):
+            self.frames.place(vehicle, place)
+        self._rows, self._batches = [], []
+
+    def take(self, received: Received) -> None:
+        vehicle, name, fields, arrival = received
+        if name == "LOCAL_POSITION_NED":
+            time = fields["time_boot_ms"] / 1000
+            self.clocks.hear(vehicle, time, arrival)
+            motion = (fields[key] for key in ("x", "y", "z", "vx", "vy", "vz"))
+            self._rows.append((vehicle, time, not self.landed[vehicle], *motion))
+        elif name == "HEARTBEAT":
+            self.armed[vehicle] = bool(fields["base_mode"] & protocol.ARMED)
+            self.offboard[vehicle] = (fields["custom_mode"] >> 16) & 0xFF == protocol.OFFBOARD
+        elif name == "SYS_STATUS":
+            self.armable[vehicle] = bool(fields["onboard_control_sensors_health"] & protocol.READY_TO_ARM)
+        elif name == "EXTENDED_SYS_STATE":
+            self.landed[vehicle] = fields["landed_state"] == protocol.ON_GROUND
+        elif name == "GPS_GLOBAL_ORIGIN":
+            self._place(
+                vehicle, [fields["latitude"] / 1e7, fields["longitude"] / 1e7, fields["altitude"] / 1e3]
+            )
+        elif name == "STATUSTEXT" and fields["severity"] <= _WARNING:
+            self.last_warning[vehicle] = " ".join(fields["text"].split())
+            self._messages.append((vehicle, self.last_warning[vehicle]))
+        elif name == "TIMESYNC" and fields["tc1"] and fields["ts1"] in self.clock_answers:
+            self.clock_answers[fields["ts1"]][vehicle] = fields["tc1"] / 1e9, arrival
+
+    def telemetry(self) -> Telemetry:
+        """All that was taken since the last call."""
+        self._convert()
+        samples, messages = Samples.joined(self._batches), self._messages
+        self._batches, self._messages = [], []
+        return Telemetry(samples, self.armed.copy(), self.offboard.copy(), messages=messages)
+
+    def _place(self, vehicle: int, place: list[float]) -> None:
+        if self.origins[vehicle].tolist() == place:
+            return
+        self._convert()  # what came before is measured from the old origin
+        if self.armed[vehicle]:
+            self._messages.append((vehicle, "its estimator's origin moved"))
+        self.origins[vehicle] = place
+        self.frames.place(vehicle, place)
+
+    def _convert(self) -> None:
+        if not self._rows:
+            return
+        rows, self._rows = (
+            np.array(self._rows, dtype=np.float64),
+            [],
+        )  # MAVSDK's null for NaN becomes NaN again
+        vehicles = rows[:, 0].astype(np.int64)
+        self.local_positions[vehicles] = rows[:, 3:6]
+        positions = self.frames.to_world(vehicles, rows[:, 3:6])
+        self._batches.append(
+            Samples(vehicles, rows[:, 1], positions, swap_axes(rows[:, 6:9]), rows[:, 2] > 0)
+        )

@@ -1,0 +1,141 @@
+"""What a person sees: progress on standard error, the result on standard output."""
+
+import sys
+import time
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+from rich import box
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from swarm_rtd.analysis.margins import COLUMNS, SEGMENT_COLUMNS, margins, segment_rows
+from swarm_rtd.analysis.summary import to_json
+from swarm_rtd.cli.sketch import sketch
+from swarm_rtd.flight import Event, Observer, Samples, Setpoints, Status
+from swarm_rtd.flight.findings import Kind
+from swarm_rtd.runs import Outcome
+
+_COLOURS = {"pass": "green", "fail": "red", "incomplete": "yellow"}
+_PLAIN_INTERVAL = 10.0  # s of wall time between progress lines where there is no terminal
+_MAX_LINES = 40  # of alarms and vehicle messages; the summary and the recording have them all
+
+
+def _plain(text: str) -> str:
+    """Words from a file or a vehicle must not steer the terminal."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
+class Terminal(Observer):
+    """Draws from its own thread on a terminal, and prints plain lines elsewhere."""
+
+    def __init__(self) -> None:
+        self._console = Console(stderr=True, highlight=False, soft_wrap=True)
+        self._doing = ""
+        self._status: Status | None = None
+        self._positions = np.empty((0, 3))
+        self._printed = time.monotonic()
+        self._lines = 0
+        self._live = Live(
+            console=self._console, get_renderable=self._draw, transient=True, refresh_per_second=8
+        )
+
+    def __enter__(self) -> Self:
+        if self._console.is_terminal:
+            self._live.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._live.stop()
+
+    def progress(self, doing: str) -> None:
+        if doing != self._doing and not self._console.is_terminal:
+            self._console.print(Text(doing))
+        self._doing = doing
+
+    def on_event(self, event: Event) -> None:
+        if event.kind == "phase":
+            self.progress(event.text)
+        elif event.kind == "alarm" or (event.kind == "vehicle" and event.time is not None):
+            self._lines += 1
+            if self._lines <= _MAX_LINES:
+                self._console.print(Text(_plain(event.text), "red" if event.kind == "alarm" else "yellow"))
+
+    def on_tick(self, status: Status, setpoints: Setpoints, samples: Samples) -> None:
+        self._status = status
+        if self._console.is_terminal:
+            if not len(self._positions):
+                self._positions = setpoints.motion.position.copy()
+            self._positions[samples.vehicles] = samples.positions
+        elif status.time is not None and time.monotonic() - self._printed > _PLAIN_INTERVAL:
+            self._printed = time.monotonic()
+            self._console.print(Text("  ").join([Text(f"  {_clock(status)}"), *_live_margins(status)]))
+
+    def _draw(self) -> RenderableType:
+        status = self._status
+        if status is None or status.time is None:
+            return Text(f"{self._doing} ...")
+        heading = Table.grid(padding=(0, 2))
+        heading.add_row(
+            ProgressBar(status.plan.duration, max(status.time, 0), width=28),
+            _clock(status),
+            Text(self._doing),
+        )
+        picture = sketch(self._positions.copy(), self._console.width, self._console.height - 8)
+        return Group(picture, heading, *_live_margins(status))
+
+
+def _clock(status: Status) -> str:
+    return f"{min(max(status.time or 0.0, 0.0), status.plan.duration):.1f} of {status.plan.duration:.1f} s"
+
+
+def _live_margins(status: Status) -> list[Text]:
+    findings, safety = status.findings, status.plan.safety
+    lines = []
+    for kind, symbol, bound, sign in (
+        (Kind.TRACKING, "δ", safety.delta, 1),
+        (Kind.SEPARATION, "2ε", safety.flown_separation, -1),
+    ):
+        if (worst := findings.extremes.get(kind)) and (history := findings.history.get(kind)):
+            line = (
+                f"{kind} {history[-1][1]:.3f} m, worst {worst.value:.3f}, "
+                f"{symbol} {bound:g}, margin {sign * (bound - worst.value):+.3f}"
+            )
+            lines.append(Text(line, "red" if kind in findings.broken else "green"))
+    return lines
+
+
+def print_outcome(outcome: Outcome, as_json: bool) -> None:
+    summary = outcome.summary
+    for reason in summary["reasons"]:
+        print(f"swarm-rtd: {_plain(reason)}", file=sys.stderr)
+    if as_json:
+        print(to_json(summary), end="")
+        return
+    console = Console(highlight=False, width=None if sys.stdout.isatty() else 120)
+    if rows := segment_rows(summary):
+        console.print(_table(SEGMENT_COLUMNS, [(cells, "") for cells in rows]))
+    if found := margins(summary):
+        console.print(
+            _table(COLUMNS, [(margin.cells, "" if margin.held else "bold red") for margin in found])
+        )
+    facts = f" {_plain(summary['name'])}: {summary['vehicles']} vehicles"
+    if summary["duration_s"] is not None:
+        facts += f", {summary['duration_s']:.1f} s"
+    verdict = summary["verdict"]
+    console.print(Text.assemble((verdict.upper(), f"bold {_COLOURS[verdict]}"), facts), soft_wrap=True)
+    if outcome.folder:
+        console.print(Text(f"Report: {outcome.folder / 'report.html'}"), soft_wrap=True)
+
+
+def _table(columns: Sequence[str], rows: Sequence[tuple[Sequence[str], str]]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for index, column in enumerate(columns):
+        table.add_column(column, justify="right" if index else "left")
+    for cells, style in rows:
+        table.add_row(*map(Text, cells), style=style)
+    return table

@@ -1,0 +1,31 @@
+"""The ways in which work ends early, each with the exit status that users see."""
+
+from pathlib import Path
+
+INTERRUPTED = 130
+
+
+class SwarmError(Exception):
+    """A failure whose message is written for the user."""
+
+    exit_status = 1
+
+
+class InputError(SwarmError):
+    """Bad input. The message names file, place and cause."""
+
+    exit_status = 2
+
+    @classmethod
+    def at(cls, file: Path | str, line: int | None, cause: str) -> "InputError":
+        return cls(f"{file}, line {line}: {cause}" if line else f"{file}: {cause}")
+
+
+class SurroundingsError(SwarmError):
+    """Something outside the mission failed: no PX4, a silent port, a full disk."""
+
+    exit_status = 3
+
+    @classmethod
+    def of(cls, error: OSError) -> "SurroundingsError":
+        return cls(f"{error.filename}: {error.strerror}" if error.filename else str(error.strerror or error))

@@ -1,0 +1,21 @@
+"""The mission file, its formations and the vehicle presets."""
+
+from swarm_rtd.mission.loading import Formation, Ground, Mission, load_mission, parse_mission
+from swarm_rtd.mission.schema import ControllerSettings, Origin, PlannerSettings, SimulatorSettings
+from swarm_rtd.mission.vehicles import PRESETS, Preset, Safety, Vehicle
+
+__all__ = [
+    "PRESETS",
+    "ControllerSettings",
+    "Formation",
+    "Ground",
+    "Mission",
+    "Origin",
+    "PlannerSettings",
+    "Preset",
+    "Safety",
+    "SimulatorSettings",
+    "Vehicle",
+    "load_mission",
+    "parse_mission",
+]

@@ -1,0 +1,116 @@
+"""The sections of a mission file, apart from its formations."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from swarm_rtd.mission.fields import (
+    MAX_DURATION,
+    FourPoles,
+    GroundPoint,
+    Number,
+    Positive,
+    Section,
+    TwoPoles,
+    key_error,
+)
+
+MISSION_VERSION = 1
+MIN_DURATION = 0.1
+Blend = Literal["quintic", "nonic"]
+
+
+class PlannerSettings(Section):
+    method: Literal["auto", "rtd", "assignment"] = "auto"
+    duration: float | None = Field(
+        default=None, description="s for each transition; None is the least feasible"
+    )
+    blend: Blend = "quintic"
+
+    @field_validator("duration", mode="before")
+    @classmethod
+    def _seconds_or_auto(cls, value: Any) -> Any:
+        if value in ("auto", None):
+            return None
+        if type(value) not in (int, float) or not MIN_DURATION <= value <= MAX_DURATION:
+            raise ValueError(f"expected 'auto' or seconds from {MIN_DURATION} to {MAX_DURATION:.0f}")
+        return value
+
+
+class ControllerSettings(Section):
+    """The reference model's controller. Poles are in 1/s."""
+
+    poles: FourPoles = (-2.0, -2.0, -2.0, -2.0)
+    yaw_poles: TwoPoles = (-2.0, -2.0)
+    snap_feedforward: Annotated[bool, Field(strict=True)] = False
+
+
+class GroundSettings(Section):
+    pads: Annotated[list[GroundPoint], Field(min_length=1)] | None = None
+    spacing: Positive | None = None
+    center: GroundPoint | None = None
+    takeoff_height: Positive | None = None
+
+    @model_validator(mode="after")
+    def _pads_or_grid(self) -> Self:
+        for key in ("spacing", "center"):
+            if self.pads is not None and getattr(self, key) is not None:
+                raise key_error(key, "describes a grid of pads, so it cannot go with 'pads'")
+        return self
+
+
+class Origin(Section):
+    """Where the world frame's (0, 0, 0) is on Earth."""
+
+    latitude: Annotated[Number, Field(ge=-85, le=85, description="degrees, WGS 84")]
+    longitude: Annotated[Number, Field(ge=-180, le=180, description="degrees")]
+    altitude: Annotated[Number, Field(ge=-500, le=9000, description="m above mean sea level")]
+
+
+class SimulatorSettings(Section):
+    """For the PX4 processes that swarm-rtd starts."""
+
+    parameters: dict[str, Number] = Field(default_factory=dict)
+
+    @field_validator("parameters")
+    @classmethod
+    def _parameter_names(cls, parameters: dict[str, float]) -> dict[str, float]:
+        for name in parameters:
+            if not re.fullmatch(r"[A-Z][A-Z0-9_]{0,15}", name):
+                raise key_error(name, "a PX4 parameter's name is up to 16 capitals, digits and underscores")
+        return parameters
+
+
+class MissionFile(Section):
+    """The top level. The parts typed loosely here depend on each other, and are checked while loading."""
+
+    version: int
+    name: Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)] | None = None
+    vehicle: Any = "paper"
+    safety: dict[str, Any] = Field(default_factory=dict)
+    planner: PlannerSettings = PlannerSettings()
+    controller: ControllerSettings = ControllerSettings()
+    ground: GroundSettings | None = None
+    origin: Origin | None = None
+    simulator: SimulatorSettings = SimulatorSettings()
+    formations: list[dict[str, Any]]
+
+    @field_validator("version", mode="before")
+    @classmethod
+    def _known_version(cls, version: Any) -> Any:
+        if type(version) is not int or version != MISSION_VERSION:
+            raise ValueError(f"this swarm-rtd reads version {MISSION_VERSION}")
+        return version
+
+    @field_validator("safety", "planner", "controller", "ground", "simulator", mode="before")
+    @classmethod
+    def _empty_section(cls, section: Any) -> Any:
+        return {} if section is None else section
+
+    @field_validator("formations")
+    @classmethod
+    def _two_or_more(cls, formations: list[Any]) -> list[Any]:
+        if len(formations) < 2:
+            raise ValueError("a mission needs two or more formations")
+        return formations

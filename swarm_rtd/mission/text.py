@@ -1,0 +1,37 @@
+"""The one place where a user's file becomes text."""
+
+import codecs
+from pathlib import Path
+
+from swarm_rtd.errors import InputError
+
+MAX_FILE_BYTES = 64 * 2**20
+
+# UTF-32 comes first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path) -> str:
+    """The file's text with plain line feeds. It is UTF-8 unless a byte-order mark says otherwise."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise InputError.at(path, None, f"cannot be read: {getattr(error, 'strerror', error)}") from None
+    if len(raw) > MAX_FILE_BYTES:
+        raise InputError.at(path, None, f"is larger than the limit of {MAX_FILE_BYTES // 2**20} MB")
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError.at(path, line, "is not valid Unicode text; save the file as UTF-8") from None
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError.at(path, line, "holds NUL bytes; if it is text, save the file as UTF-8")
+    return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -1,0 +1,37 @@
+"""Which backend flies, and how it is reached. Light enough for the command line to load at once."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+
+from swarm_rtd.errors import InputError
+
+OFFBOARD_PORT = 14540  # where PX4's first instance sends
+
+
+class Backend(StrEnum):
+    MODEL = "model"
+    EMULATED = "emulated"
+    SIH = "sih"
+    ATTACH = "attach"
+
+
+@dataclass(frozen=True, kw_only=True)
+class BackendOptions:
+    backend: Backend = Backend.MODEL
+    px4: Path | None = None  # the binary; None looks at PX4_BIN and the usual places
+    speed: float = 1.0  # simulated seconds for each real one, at most
+    port: int | None = None  # vehicle k sends to port + k - 1; None is 14540 for `attach`, else any free ones
+    connect: tuple[str, ...] = ()  # MAVSDK connection URLs for `attach`, in place of `port`
+    timeout: float | None = None  # s to wait for vehicles to be heard; None suits the backend
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "backend", Backend(self.backend))
+        if not 0.01 <= self.speed <= 100:
+            raise InputError(f"--speed must be from 0.01 to 100, not {self.speed}")
+        if self.port is not None and not 1024 <= self.port <= 65535:
+            raise InputError(f"--port must be from 1024 to 65535, not {self.port}")
+        if self.timeout is not None and not self.timeout > 0:
+            raise InputError(f"--timeout must be above 0, not {self.timeout}")
+        if self.connect and self.backend is not Backend.ATTACH:
+            raise InputError("--connect goes with --backend attach")

@@ -1,0 +1,66 @@
+"""A segment that is yet to be timed."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from swarm_rtd.arrays import Floats
+from swarm_rtd.mission import Mission
+from swarm_rtd.model import PERIOD
+from swarm_rtd.planning.clearance import lifted
+from swarm_rtd.planning.limits import Demand, first_unmet
+from swarm_rtd.planning.path import Path
+from swarm_rtd.planning.plan import Plan
+from swarm_rtd.planning.segment import Phase, Segment, Steady
+from swarm_rtd.planning.timing import least_duration
+
+
+def plan_of(mission: Mission, *segments: Segment) -> Plan:
+    return Plan(segments, mission.vehicle, mission.safety, mission.controller)
+
+
+def raised(center: Floats, offsets: Floats, height: float) -> Floats:
+    """`center`, moved up if need be so that the lowest point is at `height`."""
+    return np.array([*center[:2], max(center[2], height - offsets[:, 2].min())])
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    mission: Mission
+    label: str
+    phase: Phase
+    path: Path
+    start: Steady
+    end_center: Floats | None  # None is wherever the cruise brings the swarm
+    end_velocity: Floats
+    in_air: bool = True  # False for the climb from the pads and the descent to them
+
+    def segment(self, duration: float) -> Segment:
+        floor = self.mission.safety.delta
+        center = self.end_center
+        if center is None:
+            cruised = self.start.center + duration * (self.start.velocity + self.end_velocity) / 2
+            center = raised(cruised, self.path.offsets(1.0), floor)
+        end = Steady(center, self.end_velocity)
+        segment = Segment(
+            self.label, self.phase, self.path, self.start, end, duration, self.mission.planner.blend
+        )
+        return lifted(segment, floor) if self.in_air else segment
+
+    def unmet(self, duration: float, delta: float) -> Demand | None:
+        """A limit that this leg breaks when flown alone, integrated no finer than its poles need."""
+        steps = math.ceil(-5 * PERIOD * min(self.mission.controller.poles))
+        return first_unmet(plan_of(self.mission, self.segment(duration)), delta, steps)
+
+    def least_duration(self, delta: float) -> float | None:
+        moving = bool(self.start.velocity.any() or self.end_velocity.any())
+        likely = []
+        speed = np.linalg.norm(self.start.velocity + self.end_velocity) / 2
+        if self.end_center is not None and speed > 0:
+            likely.append(float(np.linalg.norm(self.end_center - self.start.center) / speed))
+        return least_duration(
+            lambda duration: self.unmet(duration, delta) is None,
+            longer_is_easier=not moving or self.end_center is None,
+            likely=likely,
+        )
