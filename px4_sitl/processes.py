@@ -15,7 +15,7 @@ from typing import Self
 from swarm_rtd.errors import SurroundingsError
 
 _GRACE = 5.0  # s to shut down in good order, which is when PX4 finishes its log
-_CAP_SYS_TIME = 1 << 25
+_CAP_SYS_TIME_AND_NICE = 1 << 25 | 1 << 23
 
 
 @dataclass(frozen=True)
@@ -66,12 +66,12 @@ class Processes:
         with console.open("xb") as output:
             try:
                 process = subprocess.Popen(
-                    [*_without_clock_rights(), *command],
+                    [*_restraints(), *command],
                     env=environment,
                     stdin=subprocess.DEVNULL,
                     stdout=output,
                     stderr=subprocess.STDOUT,
-                    start_new_session=True,
+                    process_group=0,
                 )
             except OSError as error:
                 raise SurroundingsError(f"{name} cannot be started: {command[0]}: {error.strerror}") from None
@@ -99,20 +99,22 @@ def _signal(child: _Child, number: int) -> None:
         os.killpg(child.process.pid, number)
 
 
-def _without_clock_rights() -> list[str]:
-    """A command prefix that drops CAP_SYS_TIME. PX4 would use it to set this computer's clock."""
+def _restraints() -> list[str]:
+    """A command prefix that keeps a simulator from setting this computer's clock and from starving the setpoints.
+
+    PX4 does the first if it has CAP_SYS_TIME, and takes real-time priority if it has CAP_SYS_NICE. At low
+    priority, a simulator that wants more processor than there is just runs slow.
+    """
+    nice = [path, "-n", "10"] if (path := shutil.which("nice")) else []
     try:
         status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
     except OSError:
-        return []
+        return nice
     root = os.geteuid() == 0
-    if not int(status["CapBnd" if root else "CapAmb"], 16) & _CAP_SYS_TIME:
-        return []
+    if not int(status["CapBnd" if root else "CapAmb"], 16) & _CAP_SYS_TIME_AND_NICE:
+        return nice
     setpriv = shutil.which("setpriv")
     if setpriv is None:
         raise SurroundingsError("PX4 could set the system clock. Run as an ordinary user, or install setpriv")
-    return [
-        setpriv,
-        "--inh-caps=-sys_time",
-        "--bounding-set=-sys_time" if root else "--ambient-caps=-sys_time",
-    ]
+    dropped = "-sys_time,-sys_nice"
+    return [*nice, setpriv, f"--inh-caps={dropped}", f"--{'bounding-set' if root else 'ambient-caps'}={dropped}"]

@@ -43,6 +43,8 @@ class Fleet:
     timeout: float  # s of wall time for all to be heard
     drag: float = 0.0  # 1/s, fed forward in the acceleration
     shared_clock: bool = False
+    # The vehicles are known to stand at z = 0, which says more than the one satellite fix behind each origin.
+    level_ground: bool = False
     parameters: Sequence[Mapping[str, float]] = ()  # to read back from each vehicle
     watch: Callable[[], None] = lambda: None  # raises if the simulator has died
 
@@ -71,6 +73,8 @@ class PX4Swarm:
         await self._become_ready()
         if self._fleet.origin is None:
             self._fit_origin()
+        if self._fleet.level_ground:
+            self._state.level()
 
     async def preflight(self, plan: Plan) -> list[Check]:
         busy = self._state.armed | ~self._state.landed
@@ -87,7 +91,8 @@ class PX4Swarm:
         motion = setpoints.motion
         velocity = swap_axes(motion.velocity)
         acceleration = swap_axes(motion.acceleration) + self._fleet.drag * velocity
-        velocity[setpoints.on_ground, 2] = SINK_RATE
+        # PX4 takes the least upward acceleration, even a rounding error, as a wish to take off.
+        velocity[setpoints.on_ground], acceleration[setpoints.on_ground] = (0.0, 0.0, SINK_RATE), 0.0
         rows = np.hstack(
             [self._state.frames.to_local(self._everyone, motion.position), velocity, acceleration]
         )

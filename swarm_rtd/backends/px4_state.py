@@ -37,6 +37,7 @@ class PX4State:
         self.clock_answers: dict[
             int, dict[int, tuple[float, float]]
         ] = {}  # by token, then vehicle: time, arrival
+        self._origin_errors = np.zeros((vehicles, 3))
         self._rows: list[tuple[Any, ...]] = []
         self._batches: list[Samples] = []
         self._messages: list[tuple[int, str]] = []
@@ -44,9 +45,15 @@ class PX4State:
     def move_world(self, origin: Origin) -> None:
         """Put the world frame elsewhere, and forget the samples that were in the old one."""
         self.frames = LocalFrames(len(self.origins), origin)
-        for vehicle, place in enumerate(self.origins):
+        for vehicle, place in enumerate(self.origins - self._origin_errors):
             self.frames.place(vehicle, place)
         self._rows, self._batches = [], []
+
+    def level(self) -> None:
+        """Take every vehicle's present height as zero, and forget the samples from before."""
+        everyone = np.arange(len(self.origins))
+        self._origin_errors[:, 2] += self.frames.to_world(everyone, self.local_positions)[:, 2]
+        self.move_world(self.frames.origin)
 
     def take(self, received: Received) -> None:
         vehicle, name, fields, arrival = received
@@ -86,7 +93,7 @@ class PX4State:
         if self.armed[vehicle]:
             self._messages.append((vehicle, "its estimator's origin moved"))
         self.origins[vehicle] = place
-        self.frames.place(vehicle, place)
+        self.frames.place(vehicle, place - self._origin_errors[vehicle])
 
     def _convert(self) -> None:
         if not self._rows:
