@@ -117,4 +117,9 @@ def _restraints() -> list[str]:
     if setpriv is None:
         raise SurroundingsError("PX4 could set the system clock. Run as an ordinary user, or install setpriv")
     dropped = "-sys_time,-sys_nice"
-    return [*nice, setpriv, f"--inh-caps={dropped}", f"--{'bounding-set' if root else 'ambient-caps'}={dropped}"]
+    return [
+        *nice,
+        setpriv,
+        f"--inh-caps={dropped}",
+        f"--{'bounding-set' if root else 'ambient-caps'}={dropped}",
+    ]

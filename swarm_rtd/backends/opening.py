@@ -73,7 +73,9 @@ def simulated(mission: Mission, plan: Plan, options: BackendOptions, folder: Pat
     )
     with Px4Processes(Px4Install.find(options.px4), vehicles, folder) as px4:
         parameters = [vehicle.parameters for vehicle in vehicles]
-        yield replace(fleet, drag=plan.vehicle.drag, level_ground=True, parameters=parameters, watch=px4.watch)
+        yield replace(
+            fleet, drag=plan.vehicle.drag, level_ground=True, parameters=parameters, watch=px4.watch
+        )
 
 
 def check_backend(mission: Mission, options: BackendOptions) -> None:

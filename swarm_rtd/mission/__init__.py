@@ -1,8 +1,10 @@
 """The mission file, its formations and the vehicle presets."""
 
 from swarm_rtd.mission.loading import Formation, Ground, Mission, load_mission, parse_mission
-from swarm_rtd.mission.schema import ControllerSettings, Origin, PlannerSettings, SimulatorSettings
-from swarm_rtd.mission.vehicles import PRESETS, Preset, Safety, Vehicle
+from swarm_rtd.mission.presets import PRESETS, Preset
+from swarm_rtd.mission.schema import ControllerSettings, Origin, PlannerSettings
+from swarm_rtd.mission.simulator import SimulatorSettings
+from swarm_rtd.mission.vehicles import Safety, Vehicle
 
 __all__ = [
     "PRESETS",

@@ -14,17 +14,18 @@ from swarm_rtd.errors import InputError
 from swarm_rtd.mission import shapes
 from swarm_rtd.mission.document import Document, Place, parse_yaml
 from swarm_rtd.mission.fields import suggestion
+from swarm_rtd.mission.presets import PRESETS
 from swarm_rtd.mission.schema import (
     ControllerSettings,
     GroundSettings,
     MissionFile,
     Origin,
     PlannerSettings,
-    SimulatorSettings,
 )
+from swarm_rtd.mission.simulator import SimulatorSettings
 from swarm_rtd.mission.table import read_points
 from swarm_rtd.mission.text import read_text
-from swarm_rtd.mission.vehicles import PRESETS, Safety, Vehicle
+from swarm_rtd.mission.vehicles import Safety, Vehicle
 
 _Model = TypeVar("_Model", bound=BaseModel)
 

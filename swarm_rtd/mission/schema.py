@@ -1,6 +1,5 @@
 """The sections of a mission file, apart from its formations."""
 
-import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -15,6 +14,7 @@ from swarm_rtd.mission.fields import (
     TwoPoles,
     key_error,
 )
+from swarm_rtd.mission.simulator import SimulatorSettings
 
 MISSION_VERSION = 1
 MIN_DURATION = 0.1
@@ -66,20 +66,6 @@ class Origin(Section):
     latitude: Annotated[Number, Field(ge=-85, le=85, description="degrees, WGS 84")]
     longitude: Annotated[Number, Field(ge=-180, le=180, description="degrees")]
     altitude: Annotated[Number, Field(ge=-500, le=9000, description="m above mean sea level")]
-
-
-class SimulatorSettings(Section):
-    """For the PX4 processes that swarm-rtd starts."""
-
-    parameters: dict[str, Number] = Field(default_factory=dict)
-
-    @field_validator("parameters")
-    @classmethod
-    def _parameter_names(cls, parameters: dict[str, float]) -> dict[str, float]:
-        for name in parameters:
-            if not re.fullmatch(r"[A-Z][A-Z0-9_]{0,15}", name):
-                raise key_error(name, "a PX4 parameter's name is up to 16 capitals, digits and underscores")
-        return parameters
 
 
 class MissionFile(Section):

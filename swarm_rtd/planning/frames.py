@@ -26,13 +26,16 @@ def best_frames(points: Floats) -> tuple[list[Angles], float]:
     A symmetric formation has several: mirror images of the best direction are listed if they tie with it.
     """
     centred = points - points.mean(axis=0)
-    _, extents, axes = np.linalg.svd(centred, full_matrices=False)
+    # Rounding errors decide between equally good directions. Searching a canonical copy makes the choice the
+    # same at every scale and in every order of the points, so that "scale it by 1.3" is advice that holds.
+    shape = np.unique(np.round(centred / np.abs(centred).max() * 2**36) + 0.0, axis=0) / 2**36
+    _, extents, axes = np.linalg.svd(shape, full_matrices=False)
     # A flat or straight formation gains nothing from a direction that leaves its plane or line.
     axes = axes[extents > 1e-9 * extents[0]]
-    direction = axes[0] if len(axes) == 1 else _search(centred @ axes.T) @ axes
-    gap = _gap(centred, direction)
+    direction = axes[0] if len(axes) == 1 else _search(shape @ axes.T) @ axes
     mirrored = direction * np.array([[1, 1, 1], [-1, 1, 1], [1, -1, 1], [1, 1, -1]])
-    return sorted({_angles(image) for image in mirrored if _gap(centred, image) >= gap * (1 - 1e-9)}), gap
+    tied = [image for image in mirrored if _gap(shape, image) >= _gap(shape, direction) * (1 - 1e-6)]
+    return sorted(set(map(_angles, tied))), _gap(centred, direction)
 
 
 def _search(points: Floats) -> Floats:
@@ -88,6 +91,6 @@ def _gap(points: Floats, direction: Floats) -> float:
 
 def _angles(direction: Floats) -> Angles:
     """Of a direction and its opposite, one has both angles in [0, π)."""
-    x, y, z = np.where(np.abs(direction) < 1e-12, 0.0, direction).tolist()
+    x, y, z = np.where(np.abs(direction) < 1e-9, 0.0, direction).tolist()
     mu = math.atan2(y, x) % math.pi
     return math.atan2(-z, x * math.cos(mu) + y * math.sin(mu)) % math.pi, mu

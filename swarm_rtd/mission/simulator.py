@@ -1,0 +1,21 @@
+"""The mission's `simulator` section."""
+
+import re
+
+from pydantic import Field, field_validator
+
+from swarm_rtd.mission.fields import Number, Section, key_error
+
+
+class SimulatorSettings(Section):
+    """For the PX4 processes that swarm-rtd starts."""
+
+    parameters: dict[str, Number] = Field(default_factory=dict)
+
+    @field_validator("parameters")
+    @classmethod
+    def _parameter_names(cls, parameters: dict[str, float]) -> dict[str, float]:
+        for name in parameters:
+            if not re.fullmatch(r"[A-Z][A-Z0-9_]{0,15}", name):
+                raise key_error(name, "a PX4 parameter's name is up to 16 capitals, digits and underscores")
+        return parameters

@@ -1,0 +1,72 @@
+"""Real PX4, judged by its own logs."""
+
+import numpy as np
+import pytest
+from pyulog import ULog
+from support import EXAMPLES, brute_separation
+
+from swarm_rtd import load_plan
+from swarm_rtd.analysis.truth import check_truth
+from swarm_rtd.mission import Origin
+
+pytestmark = pytest.mark.px4
+
+
+def true_positions(path, start, times, origin):
+    """From the local ground truth on a sphere: another topic and another projection than the product uses."""
+    data = ULog(str(path), ["vehicle_local_position_groundtruth"]).data_list[0].data
+    north = data["x"] + np.radians(data["ref_lat"] - origin["latitude"]) * 6371000
+    east = data["y"] + np.radians(data["ref_lon"] - origin["longitude"]) * 6371000 * np.cos(
+        np.radians(origin["latitude"])
+    )
+    return np.column_stack(
+        [np.interp(times, data["timestamp"] / 1e6 - start, axis) for axis in (east, north, -data["z"])]
+    )
+
+
+@pytest.mark.parametrize(("example", "count"), [("px4_square.yaml", 4), ("px4_twelve.yaml", 12)])
+def test_sih_flies_from_take_off_to_disarm(cli, tmp_path, example, count):
+    result = cli("run", EXAMPLES / example, "--backend", "sih", "--out", "run with spaces", "--json")
+    summary, folder = result.summary, tmp_path / "run with spaces"
+    assert (result.returncode, summary["verdict"], summary["truth"]["verdict"]) == (0, "pass", "pass"), (
+        summary["reasons"]
+    )
+
+    logs, starts = sorted(folder.glob("ulog/*.ulg")), summary["clocks"]["starts_s"]
+    assert len(logs) == count
+    for log in logs:
+        status = ULog(str(log), ["vehicle_status"]).data_list[0].data
+        armed = status["arming_state"] == 2
+        assert armed.any() and not armed[-1]
+        assert 14 in status["nav_state"][armed]
+        assert not status["failsafe"][armed].any()
+
+    plan, times = load_plan(folder / "plan.npz"), np.arange(0, summary["checked_until_s"], 0.01)
+    truth = np.stack(
+        [
+            true_positions(log, start, times, summary["origin"])
+            for log, start in zip(logs, starts, strict=True)
+        ],
+        1,
+    )
+    separation = brute_separation(truth[truth[..., 2].max(axis=1) > 0.05])
+    tracking = np.linalg.norm(truth - plan.sample(times).position, axis=2).max()
+    print(f"separation {separation:.3f} m and tracking {tracking:.3f} m, against {summary['truth']}")
+    assert separation == pytest.approx(summary["truth"]["min_separation_m"], abs=0.15)
+    assert tracking == pytest.approx(summary["truth"]["max_tracking_error_m"], abs=0.15)
+
+    # The same logs, damaged, must not pass.
+    logs[0].write_bytes(logs[0].read_bytes()[: logs[0].stat().st_size // 2])
+    logs[1].unlink()
+    damaged = check_truth(
+        plan, folder / "ulog", Origin(**summary["origin"]), np.array(starts), summary["checked_until_s"]
+    )
+    assert damaged.verdict == "incomplete"
+    assert {violation.vehicles for violation in damaged.findings.violations} == {(0,), (1,)}
+
+
+def test_a_parameter_that_px4_does_not_have_stops_the_flight_before_arming(cli, write):
+    text = (EXAMPLES / "px4_square.yaml").read_text() + "simulator: {parameters: {MPC_NO_SUCH: 1}}\n"
+    result = cli("run", write(text), "--backend", "sih", "--json")
+    assert (result.returncode, result.summary["clocks"]["starts_s"]) == (1, None)
+    assert "does not report MPC_NO_SUCH" in result.stderr
