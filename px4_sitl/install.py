@@ -17,7 +17,7 @@ class Px4Install:
     etc: Path
 
     @classmethod
-    def find(cls, given: Path | None = None) -> "Px4Install":
+    def find(cls, given: Path | None = None, *, for_gazebo: bool = False) -> "Px4Install":
         """From `given`, else PX4_BIN, else PATH and the usual places. A PX4 source or install folder will do."""
         named = given or os.environ.get("PX4_BIN")
         if named:
@@ -30,14 +30,32 @@ class Px4Install:
                 f"PX4 was not found on PATH or at {', '.join(_USUAL)}. "
                 "Name its binary with --px4 or PX4_BIN, or use --backend emulated, which needs none"
             )
+        found = [path.resolve() for path in candidates if path.is_file() and os.access(path, os.X_OK)]
+        if not found:
+            raise SurroundingsError(missing)
         binary = next(
-            (path.resolve() for path in candidates if path.is_file() and os.access(path, os.X_OK)), None
+            (path for path in found if not for_gazebo or path.with_name("px4-gz_bridge").exists()), None
         )
         if binary is None:
-            raise SurroundingsError(missing)
+            raise SurroundingsError(
+                f"{found[0]} has no Gazebo bridge. Install Gazebo Harmonic, then build PX4 again"
+            )
         etc = binary.parent.parent / "etc"
         if not (etc / "init.d-posix/rcS").is_file():
             raise SurroundingsError(
                 f"{binary} is not a PX4 SITL build: {etc / 'init.d-posix/rcS'} is missing"
             )
         return cls(binary, etc)
+
+    def gazebo_models(self) -> Path:
+        """The folder that holds PX4's x500: from PX4_GZ_MODELS, the install or the source tree."""
+        prefix = self.etc.parent
+        places = [prefix / "share/gz/models", prefix.parent.parent / "Tools/simulation/gz/models"]
+        if named := os.environ.get("PX4_GZ_MODELS"):
+            places = [Path(named)]
+        for place in places:
+            if (place / "x500/model.sdf").is_file():
+                return place.resolve()
+        raise SurroundingsError(
+            f"PX4's x500 model is not in {' or '.join(map(str, places))}. Name its folder with PX4_GZ_MODELS"
+        )

@@ -21,13 +21,21 @@ _INSTANCES = range(100, 2000)
 
 def inherited_environment() -> dict[str, str]:
     """Ours, without the variables that would redirect PX4's start-up."""
-    return {name: value for name, value in os.environ.items() if not name.startswith("PX4_")}
+    return {name: value for name, value in os.environ.items() if not name.startswith(("PX4_", "SWARM_GCS_"))}
 
 
 class Px4Processes:
     """Runs while the context is open. Leaves `ulog/vehicle_NN.ulg` and `console/vehicle_NN.txt` in `folder`."""
 
-    def __init__(self, install: Px4Install, vehicles: Sequence[Px4Vehicle], folder: Path) -> None:
+    def __init__(
+        self,
+        install: Px4Install,
+        vehicles: Sequence[Px4Vehicle],
+        folder: Path,
+        ground_station: tuple[str, int] | None = None,
+    ) -> None:
+        """`ground_station` is the IPv4 address and port of a QGroundControl that is to watch."""
+        self._ground_station = ground_station
         self._install = install
         self._vehicles = vehicles
         self._folder = folder.resolve()
@@ -42,12 +50,12 @@ class Px4Processes:
             (self._folder / "console").mkdir(parents=True, exist_ok=True)
             claims = stack.enter_context(ExitStack())
             stack.callback(self._collect_logs)
-            self._processes = stack.enter_context(Processes())
+            self._processes = stack.enter_context(Processes(niceness=5))
             instances = _free_instances(claims)
             taken = {vehicle.port for vehicle in self._vehicles}
-            own_ports = [port for port in claim_ports(2 * len(self._vehicles)) if port not in taken]
-            for number, (vehicle, port) in enumerate(zip(self._vehicles, own_ports, strict=False), 1):
-                self._start(number, vehicle, next(instances), port)
+            own_ports = (port for port in claim_ports(3 * len(self._vehicles)) if port not in taken)
+            for number, vehicle in enumerate(self._vehicles, 1):
+                self._start(number, vehicle, next(instances), own_ports)
             self._stack = stack.pop_all()
         return self
 
@@ -58,7 +66,7 @@ class Px4Processes:
         """Raise if an instance has stopped."""
         self._processes.watch()
 
-    def _start(self, number: int, vehicle: Px4Vehicle, instance: int, own_port: int) -> None:
+    def _start(self, number: int, vehicle: Px4Vehicle, instance: int, own_ports: Iterator[int]) -> None:
         name = f"vehicle_{number:02}"
         work, logs = self._scratch / name, self._folder / "ulog" / name
         work.mkdir()
@@ -71,9 +79,12 @@ class Px4Processes:
         environment = inherited_environment() | dict(vehicle.environment)
         environment |= {
             "PATH": f"{self._scratch / 'startup'}:{environment.get('PATH', os.defpath)}",
-            "SWARM_OWN_PORT": str(own_port),
+            "SWARM_OWN_PORT": str(next(own_ports)),
             "SWARM_PEER_PORT": str(vehicle.port),
         }
+        if self._ground_station:
+            address, port = self._ground_station
+            environment["SWARM_GCS_LINK"] = f"-u {next(own_ports)} -t {address} -o {port}"
         command: list[str | Path] = [
             self._install.binary,
             "-d",

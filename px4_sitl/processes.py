@@ -1,6 +1,7 @@
 """Child processes that never outlive their owner."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -14,6 +15,7 @@ from typing import Self
 
 from swarm_rtd.errors import SurroundingsError
 
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _GRACE = 5.0  # s to shut down in good order, which is when PX4 finishes its log
 _CAP_SYS_TIME_AND_NICE = 1 << 25 | 1 << 23
 
@@ -23,6 +25,7 @@ class _Child:
     name: str
     process: subprocess.Popen[bytes]
     console: Path
+    essential: bool
 
     def ended(self) -> bool:
         """Leaves an ended child unreaped, so that its id cannot pass to a stranger before its group is killed."""
@@ -31,6 +34,9 @@ class _Child:
 
 class Processes:
     """Each child leads a process group of its own, and only those groups are ever signalled."""
+
+    def __init__(self, niceness: int) -> None:
+        self._niceness = niceness
 
     def __enter__(self) -> Self:
         self._children: list[_Child] = []
@@ -60,13 +66,19 @@ class Processes:
             self._reaper.communicate()
 
     def start(
-        self, name: str, command: Sequence[str | Path], environment: Mapping[str, str], console: Path
+        self,
+        name: str,
+        command: Sequence[str | Path],
+        environment: Mapping[str, str],
+        console: Path,
+        *,
+        essential: bool = True,
     ) -> None:
-        """Run `command`, with its output in the file `console`."""
+        """Run `command`, with its output in the file `console`. `watch` minds only the essential ones."""
         with console.open("xb") as output:
             try:
                 process = subprocess.Popen(
-                    [*_restraints(), *command],
+                    [*_restraints(self._niceness), *command],
                     env=environment,
                     stdin=subprocess.DEVNULL,
                     stdout=output,
@@ -75,14 +87,17 @@ class Processes:
                 )
             except OSError as error:
                 raise SurroundingsError(f"{name} cannot be started: {command[0]}: {error.strerror}") from None
-        self._children.append(_Child(name, process, console))
+        self._children.append(_Child(name, process, console, essential))
         self._tell_reaper(process.pid)
 
     def watch(self) -> None:
         """Raise, with its last words, if a child has ended."""
         for child in self._children:
-            if child.ended():
-                lines = [line.strip() for line in child.console.read_text(errors="replace").splitlines()]
+            if child.essential and child.ended():
+                lines = [
+                    _COLOUR.sub("", line).strip()
+                    for line in child.console.read_text(errors="replace").splitlines()
+                ]
                 last = " / ".join([line for line in lines if line][-3:]) or "nothing"
                 raise SurroundingsError(
                     f"{child.name} has stopped. It last said: {last}. See {child.console}"
@@ -99,13 +114,13 @@ def _signal(child: _Child, number: int) -> None:
         os.killpg(child.process.pid, number)
 
 
-def _restraints() -> list[str]:
+def _restraints(niceness: int) -> list[str]:
     """A command prefix that keeps a simulator from setting this computer's clock and from starving the setpoints.
 
     PX4 does the first if it has CAP_SYS_TIME, and takes real-time priority if it has CAP_SYS_NICE. At low
     priority, a simulator that wants more processor than there is just runs slow.
     """
-    nice = [path, "-n", "10"] if (path := shutil.which("nice")) else []
+    nice = [path, "-n", str(niceness)] if (path := shutil.which("nice")) else []
     try:
         status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
     except OSError:

@@ -4,6 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from px4_sitl.world import WORLD_NAME, model_name
+
+# Set where PX4 has them, and not missed where it does not.
+VERSION_DEPENDENT = frozenset({"EKF2_GPS_DELAY", "SENS_GPS0_DELAY", "SENS_BAR_AUTOCAL"})
+
 
 @dataclass(frozen=True)
 class Px4Vehicle:
@@ -43,4 +48,25 @@ def sih_vehicles(
             port, shared | {"SIH_LOC_LAT0": lat, "SIH_LOC_LON0": lon, "SIH_LOC_H0": height}, environment
         )
         for (lat, lon, height), port in zip(places, ports, strict=True)
+    ]
+
+
+def gazebo_vehicles(
+    environment: Mapping[str, str],
+    ports: Sequence[int],
+    overrides: Mapping[str, float],
+    *,
+    motion_capture: bool,
+) -> list[Px4Vehicle]:
+    """x500s that take over the models which already stand in a running GazeboServer's world."""
+    shared = {
+        **environment,
+        "PX4_SYS_AUTOSTART": "4001",
+        "PX4_GZ_STANDALONE": "1",
+        "PX4_GZ_WORLD": WORLD_NAME,
+    }
+    parameters = parameter_set("swarm", "x500", *["motion_capture"] * motion_capture) | dict(overrides)
+    return [
+        Px4Vehicle(port, parameters, shared | {"PX4_GZ_MODEL_NAME": model_name(number)})
+        for number, port in enumerate(ports, 1)
     ]

@@ -13,6 +13,7 @@ class Backend(StrEnum):
     MODEL = "model"
     EMULATED = "emulated"
     SIH = "sih"
+    GAZEBO = "gazebo"
     ATTACH = "attach"
 
 
@@ -24,6 +25,9 @@ class BackendOptions:
     port: int | None = None  # vehicle k sends to port + k - 1; None is 14540 for `attach`, else any free ones
     connect: tuple[str, ...] = ()  # MAVSDK connection URLs for `attach`, in place of `port`
     timeout: float | None = None  # s to wait for vehicles to be heard; None suits the backend
+    world: str | None = None  # for `gazebo`, in place of the mission's
+    gui: bool = False  # open Gazebo's window
+    ground_station: str | None = None  # HOST or HOST:PORT, where PX4 also sends for QGroundControl
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "backend", Backend(self.backend))
@@ -35,3 +39,5 @@ class BackendOptions:
             raise InputError(f"--timeout must be above 0, not {self.timeout}")
         if self.connect and self.backend is not Backend.ATTACH:
             raise InputError("--connect goes with --backend attach")
+        if (self.world or self.gui) and self.backend is not Backend.GAZEBO:
+            raise InputError("--world and --gui go with --backend gazebo")

@@ -1,19 +1,22 @@
 """The whole of `plan` and of `run`: from a mission to a summary and a folder of evidence."""
 
 import asyncio
+import json
 import signal
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from swarm_rtd.analysis.report import render_report
 from swarm_rtd.analysis.summary import Summary, flight_summary, plan_summary, refusal_summary
 from swarm_rtd.analysis.truth import check_truth
-from swarm_rtd.backends.opening import check_backend, open_swarm
+from swarm_rtd.backends.opening import Opened, open_swarm
+from swarm_rtd.backends.simulators import check_backend
 from swarm_rtd.errors import INTERRUPTED, SurroundingsError, SwarmError
-from swarm_rtd.flight import Observer, Orchestrator, Swarm, Verdict
+from swarm_rtd.flight import Event, Observer, Orchestrator, Swarm, Verdict
 from swarm_rtd.flight.recorder import Recorder
 from swarm_rtd.mission import Mission, Origin
 from swarm_rtd.options import Backend, BackendOptions
@@ -66,28 +69,39 @@ def run_mission(
 ) -> Outcome:
     """Plan, fly, monitor, record and report. A flight that ends badly is an Outcome too, with its evidence."""
     options = options or BackendOptions()
-    progress = progress or (lambda _: None)
     check_backend(mission, options)
     folder = RunFolder.create(mission, None if out is None else Path(out))
+    outcome = _run(mission, options, folder, observers, progress or (lambda _: None))
+    for observer in observers:
+        observer.on_verdict(outcome.summary["verdict"])
+    return outcome
+
+
+def _run(
+    mission: Mission,
+    options: BackendOptions,
+    folder: RunFolder,
+    observers: Sequence[Observer],
+    progress: Progress,
+) -> Outcome:
     try:
         plan = plan_for(mission, options.backend, progress)
     except UnsafePlanError as refusal:
         return _unflown(refusal_summary(mission, refusal), refusal.plan, options.backend, folder)
     save_plan(plan, folder.plan)
 
-    origin: Origin | None = None
-    has_truth, failure, status = False, None, None
+    setup = _SetupNote()
+    failure, status = None, None
     with folder.recording.open("xb") as file:
         recorder = Recorder(file)
-        orchestrator = Orchestrator(plan, [recorder, *observers])
+        orchestrator = Orchestrator(plan, [recorder, setup, *observers])
         try:
             progress(f"starting the {options.backend} backend")
             with open_swarm(mission, plan, options, folder.path) as opened:
-                has_truth = opened.has_truth
+                setup.begin(opened, recorder)
                 try:
                     asyncio.run(_fly(orchestrator, opened.swarm))
                 finally:
-                    origin = opened.origin()
                     progress("stopping")
         except SwarmError as error:
             failure, status = str(error), error.exit_status
@@ -98,17 +112,33 @@ def run_mission(
         recorder.close()
 
     flight, truth = orchestrator.result(failure), None
-    if has_truth and origin and flight.clock_starts is not None:
+    if setup.facts.get("has_truth") and flight.clock_starts is not None:
+        origin = Origin.model_construct(**setup.facts["origin"])
         progress("checking the ground truth in the ULogs")
         truth = check_truth(plan, folder.ulogs, origin, flight.clock_starts, flight.findings.checked_until)
     summary = flight_summary(mission, plan, flight, truth)
-    summary |= {"backend": options.backend, "origin": origin.model_dump() if origin else None}
+    summary |= {"backend": options.backend, **{key: setup.facts.get(key) for key in ("origin", "system_ids")}}
     folder.write_summary(summary)
     folder.write_versions(px4=truth.firmware if truth else None)
     folder.write(
         folder.report.name, render_report(summary, plan, flight.findings, truth.findings if truth else None)
     )
     return Outcome(summary, status or _status(summary), folder.path)
+
+
+class _SetupNote(Observer):
+    """Puts into the recording what is needed to read it, in case no summary is ever written."""
+
+    def __init__(self) -> None:
+        self.facts: dict[str, Any] = {}
+
+    def begin(self, opened: Opened, recorder: Recorder) -> None:
+        self._opened, self._recorder = opened, recorder
+
+    def on_event(self, event: Event) -> None:
+        if event.kind == "check" and not self.facts:
+            self.facts = self._opened.setup()
+            self._recorder.on_event(Event("setup", None, json.dumps(self.facts)))
 
 
 async def _fly(orchestrator: Orchestrator, swarm: Swarm) -> None:

@@ -57,7 +57,7 @@ class Link:
         self._systems: dict[int, Any] = {}
         self._direct: list[MavlinkDirect] = []
         self._parameters: list[Param] = []
-        self._inbox: deque[tuple[int, MavlinkMessage, float]] = deque()
+        self._inbox: deque[tuple[MavlinkMessage, float]] = deque()
         self.system_ids: list[int] = []
         for url in urls:
             try:
@@ -85,12 +85,20 @@ class Link:
             self._direct.append(MavlinkDirect(self._systems[system_id]))
             self._parameters.append(Param(self._systems[system_id]))
             for name in messages:
-                self._direct[vehicle].subscribe_message(name, self._on_message, vehicle)
+                self._direct[vehicle].subscribe_message(name, self._on_message, system_id)
+
+    def reorder(self, order: list[int]) -> None:
+        """Vehicle k becomes the one that was order[k]."""
+        self.system_ids = [self.system_ids[vehicle] for vehicle in order]
+        self._direct = [self._direct[vehicle] for vehicle in order]
+        self._parameters = [self._parameters[vehicle] for vehicle in order]
 
     def receive(self) -> Iterator[Received]:
         """What has arrived since the last call."""
+        vehicles = {system_id: vehicle for vehicle, system_id in enumerate(self.system_ids)}
         for _ in range(len(self._inbox)):
-            vehicle, message, arrival = self._inbox.popleft()
+            message, arrival = self._inbox.popleft()
+            vehicle = vehicles[message.system_id]
             with suppress(json.JSONDecodeError):
                 yield Received(vehicle, message.message_name, json.loads(message.fields_json), arrival)
 
@@ -142,10 +150,10 @@ class Link:
         fields = fields | {"target_system": target, "target_component": AUTOPILOT}
         return MavlinkMessage(name, 0, 0, target, AUTOPILOT, json.dumps(fields))
 
-    def _on_message(self, message: MavlinkMessage, vehicle: int) -> None:
+    def _on_message(self, message: MavlinkMessage, system_id: int) -> None:
         """Runs on MAVSDK's thread."""
-        if message.system_id == self.system_ids[vehicle] and message.component_id == AUTOPILOT:
-            self._inbox.append((vehicle, message, time.monotonic()))
+        if message.system_id == system_id and message.component_id == AUTOPILOT:
+            self._inbox.append((message, time.monotonic()))
 
 
 def command_fields(command: Command, *parameters: float) -> dict[str, Any]:

@@ -20,14 +20,19 @@ class LocalFrames:
     ones by up to 0.6 %, which is 0.6 m at 100 m, so each frame has a scale as well as an offset.
     """
 
-    def __init__(self, vehicles: int, origin: Origin) -> None:
+    def __init__(self, vehicles: int, origin: Origin, shared: bool = False) -> None:
+        """If `shared`, every frame is the world's own with its axes swapped, wherever its origin is said to be."""
         self.origin = origin
-        self._offsets = np.full((vehicles, 3), np.nan)
-        self._axes = np.tile(np.eye(3), (vehicles, 1, 1))  # world metres for each local one
+        self.height_errors = np.zeros(vehicles)  # m by which each vehicle is known to overstate its height
+        self._shared = shared
+        self._offsets = np.full((vehicles, 3), 0.0 if shared else np.nan)
+        self._axes = np.tile(swap_axes(np.eye(3)), (vehicles, 1, 1))  # world metres for each local one
         self._inverses = self._axes.copy()
 
     def place(self, vehicle: int, geodetic: ArrayLike) -> None:
         """Set a vehicle's origin: latitude and longitude in degrees, altitude in metres."""
+        if self._shared:
+            return
         place = np.asarray(geodetic, dtype=np.float64)
         metre = np.degrees(1 / _PX4_EARTH_RADIUS)
         steps = np.array([[0, 0, 0], [metre, 0, 0], [0, metre / np.cos(np.radians(place[0])), 0], [0, 0, -1]])
@@ -37,7 +42,10 @@ class LocalFrames:
 
     def to_world(self, vehicles: Ints, local: Floats) -> Floats:
         """NaN for a vehicle that has not been placed."""
-        return self._offsets[vehicles] + np.einsum("mij,mj->mi", self._axes[vehicles], local)
+        return self._zeros(vehicles) + np.einsum("mij,mj->mi", self._axes[vehicles], local)
 
     def to_local(self, vehicles: Ints, world: Floats) -> Floats:
-        return np.einsum("mij,mj->mi", self._inverses[vehicles], world - self._offsets[vehicles])
+        return np.einsum("mij,mj->mi", self._inverses[vehicles], world - self._zeros(vehicles))
+
+    def _zeros(self, vehicles: Ints) -> Floats:
+        return self._offsets[vehicles] - np.outer(self.height_errors[vehicles], [0, 0, 1])

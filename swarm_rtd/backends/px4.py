@@ -4,13 +4,15 @@ import asyncio
 import math
 import random
 import time
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
 
 from swarm_rtd.arrays import Flags, Floats
 from swarm_rtd.backends import protocol
+from swarm_rtd.backends.fleet import Fleet
 from swarm_rtd.backends.link import Link, command_fields
 from swarm_rtd.backends.local_frames import swap_axes
 from swarm_rtd.backends.protocol import Command, Message, Result
@@ -33,22 +35,6 @@ _STEADY_TIME = 2.0  # for which all must stay ready to arm
 _CLOCK_ROUNDS = 8
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Fleet:
-    """What is known of the vehicles before they are heard."""
-
-    pads: Floats  # (N, 3) m, for the vehicles in the order of their system ids
-    urls: Sequence[str]  # MAVSDK connections
-    origin: Origin | None  # None places the world so that the vehicles stand on their pads, on average
-    timeout: float  # s of wall time for all to be heard
-    drag: float = 0.0  # 1/s, fed forward in the acceleration
-    shared_clock: bool = False
-    # The vehicles are known to stand at z = 0, which says more than the one satellite fix behind each origin.
-    level_ground: bool = False
-    parameters: Sequence[Mapping[str, float]] = ()  # to read back from each vehicle
-    watch: Callable[[], None] = lambda: None  # raises if the simulator has died
-
-
 class PX4Swarm:
     spool_up_time = 1.5  # PX4 ignores a take-off for COM_SPOOLUP_TIME, 1 s, after arming
 
@@ -56,12 +42,17 @@ class PX4Swarm:
         self._link = link
         self._fleet = fleet
         self._everyone = np.arange(len(fleet.pads))
-        self._state = PX4State(len(fleet.pads), fleet.origin or DEFAULT_ORIGIN)
+        self._state = self._fresh_state(fleet.origin or DEFAULT_ORIGIN)
         self._next_tick = self._next_poll = self._adopted = 0.0
 
     @property
     def origin(self) -> Origin:
         return self._state.frames.origin
+
+    @property
+    def system_ids(self) -> list[int]:
+        """Of the vehicle on each pad, once connected."""
+        return self._link.system_ids
 
     async def connect(self) -> None:
         self._link.adopt(await self._discover(), MESSAGES)
@@ -71,8 +62,15 @@ class PX4Swarm:
                 f"stream {message.name}", Command.SET_MESSAGE_INTERVAL, message, 1e6 / rate
             )
         await self._become_ready()
-        if self._fleet.origin is None:
+        if self._fleet.origin is None and not self._fleet.shared_frame:
             self._fit_origin()
+        # Each vehicle takes the pad that it stands on, which after a flight need not be its first one.
+        positions = self._state.frames.to_world(self._everyone, self._state.local_positions)
+        order = linear_sum_assignment(cdist(self._fleet.pads, positions, "sqeuclidean"))[1]
+        if (order != self._everyone).any():
+            self._link.reorder(order.tolist())
+            self._state, self._adopted = self._fresh_state(self.origin), time.monotonic()
+            await self._become_ready()
         if self._fleet.level_ground:
             self._state.level()
 
@@ -159,6 +157,9 @@ class PX4Swarm:
         since = float(np.median(clocks.read(time.monotonic()) - best.times))
         return ClockReading(best.times + max(since, 0.0), best.uncertainty)
 
+    def _fresh_state(self, origin: Origin) -> PX4State:
+        return PX4State(len(self._everyone), origin, shared_frame=self._fleet.shared_frame)
+
     async def _discover(self) -> list[int]:
         count, deadline = len(self._everyone), time.monotonic() + self._fleet.timeout
         while len(heard := self._link.discover()) < count and time.monotonic() < deadline:
@@ -217,6 +218,12 @@ class PX4Swarm:
             request = command_fields(Command.REQUEST_MESSAGE, Message.GPS_GLOBAL_ORIGIN)
             for vehicle in self._everyone.tolist():
                 self._link.send(vehicle, "COMMAND_LONG", **request)
+                if self._fleet.shared_frame and np.isnan(self._state.origins[vehicle, 0]):
+                    # Without satellites PX4 has no place on Earth, and needs one to hold its position.
+                    place = self.origin.model_dump()
+                    scales = {"latitude": 1e7, "longitude": 1e7, "altitude": 1e3}
+                    fields = {name: round(place[name] * scale) for name, scale in scales.items()}
+                    self._link.send(vehicle, "SET_GPS_GLOBAL_ORIGIN", **fields)
         last_heard = self._state.clocks.last_heard
         if now - last_heard > 0.5:
             self._fleet.watch()

@@ -4,6 +4,7 @@ import asyncio
 import math
 from collections.abc import Mapping, Sequence
 
+from px4_sitl.vehicles import VERSION_DEPENDENT
 from swarm_rtd.backends.link import Link
 from swarm_rtd.flight import Check
 from swarm_rtd.planning import Plan
@@ -37,6 +38,8 @@ async def parameter_checks(link: Link, plan: Plan, expected: Sequence[Mapping[st
                 )
         for name, target in wanted.items():
             value = values[name]
+            if value is None and name in VERSION_DEPENDENT:
+                continue
             if value is None or not math.isclose(value, target, rel_tol=1e-6):
                 wrong.append(f"{_has(number, name, value)}, though it was set to {target:g}")
     checks = [Check("PX4 limits", not too_low, too_low[0] if too_low else "allow the plan")]

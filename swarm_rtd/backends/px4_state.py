@@ -24,9 +24,10 @@ _WARNING = 4  # MAV_SEVERITY; lower is worse
 
 
 class PX4State:
-    def __init__(self, vehicles: int, origin: Origin) -> None:
+    def __init__(self, vehicles: int, origin: Origin, *, shared_frame: bool = False) -> None:
+        self._shared_frame = shared_frame
         self.clocks = VehicleClocks(vehicles)
-        self.frames = LocalFrames(vehicles, origin)
+        self.frames = LocalFrames(vehicles, origin, shared_frame)
         self.origins = np.full((vehicles, 3), np.nan)  # latitude, longitude, altitude
         self.local_positions = np.full((vehicles, 3), np.nan)
         self.armed = np.zeros(vehicles, dtype=bool)
@@ -37,23 +38,22 @@ class PX4State:
         self.clock_answers: dict[
             int, dict[int, tuple[float, float]]
         ] = {}  # by token, then vehicle: time, arrival
-        self._origin_errors = np.zeros((vehicles, 3))
         self._rows: list[tuple[Any, ...]] = []
         self._batches: list[Samples] = []
         self._messages: list[tuple[int, str]] = []
 
     def move_world(self, origin: Origin) -> None:
         """Put the world frame elsewhere, and forget the samples that were in the old one."""
-        self.frames = LocalFrames(len(self.origins), origin)
-        for vehicle, place in enumerate(self.origins - self._origin_errors):
+        self.frames = LocalFrames(len(self.origins), origin, self._shared_frame)
+        for vehicle, place in enumerate(self.origins):
             self.frames.place(vehicle, place)
         self._rows, self._batches = [], []
 
     def level(self) -> None:
         """Take every vehicle's present height as zero, and forget the samples from before."""
         everyone = np.arange(len(self.origins))
-        self._origin_errors[:, 2] += self.frames.to_world(everyone, self.local_positions)[:, 2]
-        self.move_world(self.frames.origin)
+        self.frames.height_errors += self.frames.to_world(everyone, self.local_positions)[:, 2]
+        self._rows, self._batches = [], []
 
     def take(self, received: Received) -> None:
         vehicle, name, fields, arrival = received
@@ -93,7 +93,7 @@ class PX4State:
         if self.armed[vehicle]:
             self._messages.append((vehicle, "its estimator's origin moved"))
         self.origins[vehicle] = place
-        self.frames.place(vehicle, place - self._origin_errors[vehicle])
+        self.frames.place(vehicle, place)
 
     def _convert(self) -> None:
         if not self._rows:

@@ -1,8 +1,11 @@
 """The command line: parse, call, print. The libraries that do the work load only once a command runs."""
 
-from swarm_rtd.cli import flying  # noqa: F401 (importing a module registers its commands)
+import signal
+
+from swarm_rtd.cli import doctor, flying, sitl  # noqa: F401 (importing a module registers its commands)
 from swarm_rtd.cli.app import app
 
 
 def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # `docker stop` is as Ctrl-C
     app(prog_name="swarm-rtd")

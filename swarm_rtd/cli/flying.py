@@ -1,19 +1,26 @@
 """The commands `plan` and `run`."""
 
+import sys
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from swarm_rtd.cli.app import AsJson, MissionPath, app, reporting_failures
+from swarm_rtd.cli.flags import (
+    GroundStation,
+    Gui,
+    MqttAuthority,
+    MqttCertificate,
+    MqttUrl,
+    Port,
+    Px4Path,
+    Speed,
+    Timeout,
+    WorldName,
+)
 from swarm_rtd.options import Backend, BackendOptions
-
-Px4Path = Annotated[Path | None, typer.Option(help="PX4's binary. Default: PX4_BIN, PATH, the usual places.")]
-Speed = Annotated[float, typer.Option(help="Simulated seconds for each real one, at most.")]
-Port = Annotated[
-    int | None,
-    typer.Option(help="Vehicle k sends to this UDP port + k - 1. Default: 14540 for attach, else any."),
-]
 
 
 @app.command()
@@ -53,9 +60,13 @@ def run(
         list[str] | None,
         typer.Option(metavar="URL", help="For attach: a MAVSDK connection. May be repeated."),
     ] = None,
-    timeout: Annotated[
-        float | None, typer.Option(help="Seconds to wait for the vehicles to be heard.")
-    ] = None,
+    timeout: Timeout = None,
+    world: WorldName = None,
+    gui: Gui = False,
+    ground_station: GroundStation = None,
+    mqtt: MqttUrl = None,
+    mqtt_ca: MqttAuthority = None,
+    mqtt_cert: MqttCertificate = None,
 ) -> None:
     """Plan, fly, monitor, record and report.
 
@@ -63,15 +74,35 @@ def run(
     """
     with reporting_failures(as_json):
         from swarm_rtd.cli.terminal import Terminal, print_outcome
+        from swarm_rtd.flight import Observer
         from swarm_rtd.mission import load_mission
         from swarm_rtd.runs import run_mission
 
         options = BackendOptions(
-            backend=backend, px4=px4, speed=speed, port=port, connect=tuple(connect or ()), timeout=timeout
+            backend=backend,
+            px4=px4,
+            speed=speed,
+            port=port,
+            connect=tuple(connect or ()),
+            timeout=timeout,
+            world=world,
+            gui=gui,
+            ground_station=ground_station,
         )
-        with Terminal() as terminal:
-            outcome = run_mission(
-                load_mission(mission), options, out=out, observers=[terminal], progress=terminal.progress
-            )
+        loaded = load_mission(mission)
+        with ExitStack() as stack:
+            terminal = stack.enter_context(Terminal())
+            observers: list[Observer] = [terminal]
+            if mqtt:
+                from swarm_rtd.broker import Broker
+                from swarm_rtd.mqtt import MqttPublisher
+
+                publisher = MqttPublisher(Broker.from_url(mqtt, mqtt_ca, mqtt_cert), loaded.name, _warn)
+                observers.append(stack.enter_context(publisher))
+            outcome = run_mission(loaded, options, out=out, observers=observers, progress=terminal.progress)
         print_outcome(outcome, as_json)
     raise typer.Exit(outcome.exit_status)
+
+
+def _warn(message: str) -> None:
+    print(f"swarm-rtd: {message}", file=sys.stderr)

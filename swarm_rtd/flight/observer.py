@@ -13,7 +13,7 @@ from swarm_rtd.planning import Plan
 class Event:
     """`time` is in seconds since the plan began, and None before that."""
 
-    kind: Literal["phase", "check", "vehicle", "alarm"]
+    kind: Literal["setup", "phase", "check", "vehicle", "alarm"]
     time: float | None
     text: str
     vehicles: tuple[int, ...] = ()
@@ -40,3 +40,6 @@ class Observer:
 
     def on_tick(self, status: Status, setpoints: Setpoints, samples: Samples) -> None:
         """Once a period. Setpoints and samples are stamped by each vehicle's own clock."""
+
+    def on_verdict(self, verdict: str) -> None:
+        """The run's last word, which takes in the logs as well as the flight."""

@@ -1,7 +1,7 @@
 """The vehicles that a mission can name. Units are those of `Vehicle` and `Safety`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from swarm_rtd.mission.vehicles import Safety, Vehicle
@@ -14,6 +14,7 @@ class Preset:
     vehicle: Vehicle
     safety: Safety
     sources: Mapping[str, str]
+    motion_capture: bool = False  # positions come in the world frame itself, not from satellites
 
 
 def _preset(**entries: tuple[Any, str]) -> Preset:
@@ -26,6 +27,25 @@ _PAPER = "Rastgoftar's paper"
 _UNLIMITED = "the paper sets no limit"
 _ENVELOPE = "the envelope in which delta was measured"
 _X500 = "PX4's x500 Gazebo model"
+_MEASURED = "measured against ground truth: docs/measurements.md"
+_X500_VALUES: dict[str, tuple[Any, str]] = dict(
+    mass=(2.064, _X500),
+    gravity=(9.8, "Gazebo's default"),
+    arm_length=(0.246, _X500),
+    inertia=((0.0217, 0.0217, 0.040), _X500),
+    rotor_inertia=(2.65e-5, _X500),
+    thrust_coefficient=(8.54858e-6, _X500),
+    torque_coefficient=(1.368e-7, f"{_X500}: 0.016 m times the thrust coefficient"),
+    max_rotor_speed=(1000, _X500),
+    drag=(0.12, f"{_X500}: its rotors' drag at hover"),
+    max_speed=(5, _ENVELOPE),
+    max_climb=(2, _ENVELOPE),
+    max_descent=(1.2, _ENVELOPE),
+    max_acceleration=(1.5, _ENVELOPE),
+    max_jerk=(3, _ENVELOPE),
+    max_tilt=(35, _ENVELOPE),
+    epsilon=(0.39, f"{_X500}: arm and propeller"),
+)
 
 PRESETS: Mapping[str, Preset] = {
     "paper": _preset(
@@ -63,26 +83,9 @@ PRESETS: Mapping[str, Preset] = {
         max_acceleration=(1.5, _ENVELOPE),
         max_jerk=(3, _ENVELOPE),
         max_tilt=(35, _ENVELOPE),
-        delta=(1.0, "measured against ground truth: docs/measurements.md"),
+        delta=(1.0, _MEASURED),
         epsilon=(0.40, "the arm and a 9-inch propeller"),
     ),
-    "x500": _preset(
-        mass=(2.064, _X500),
-        gravity=(9.8, "Gazebo's default"),
-        arm_length=(0.246, _X500),
-        inertia=((0.0217, 0.0217, 0.040), _X500),
-        rotor_inertia=(2.65e-5, _X500),
-        thrust_coefficient=(8.54858e-6, _X500),
-        torque_coefficient=(1.368e-7, f"{_X500}: 0.016 m times the thrust coefficient"),
-        max_rotor_speed=(1000, _X500),
-        drag=(0, "not fed forward"),
-        max_speed=(5, "our choice, within PX4's default of 12"),
-        max_climb=(2, "our choice, within PX4's default of 3"),
-        max_descent=(1.2, "our choice, within PX4's default of 1.5"),
-        max_acceleration=(1.5, "our choice"),
-        max_jerk=(3, "our choice"),
-        max_tilt=(35, "our choice, within PX4's default of 45"),
-        delta=(1.5, "provisional: not measured in Gazebo"),
-        epsilon=(0.39, f"{_X500}: arm and propeller"),
-    ),
+    "x500": _preset(**_X500_VALUES, delta=(1.5, _MEASURED)),
+    "x500-mocap": replace(_preset(**_X500_VALUES, delta=(0.5, _MEASURED)), motion_capture=True),
 }

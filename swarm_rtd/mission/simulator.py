@@ -10,6 +10,9 @@ from swarm_rtd.mission.fields import Number, Section, key_error
 class SimulatorSettings(Section):
     """For the PX4 processes that swarm-rtd starts."""
 
+    world: str = Field(
+        default="open_field", min_length=1, description="for Gazebo: a stock world, or an SDF file"
+    )
     parameters: dict[str, Number] = Field(default_factory=dict)
 
     @field_validator("parameters")

@@ -1,0 +1,109 @@
+"""One Gazebo server for a swarm."""
+
+import os
+import shutil
+import subprocess
+import time
+import uuid
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Self
+
+from px4_sitl.processes import Processes
+from px4_sitl.world import WORLD_NAME
+from swarm_rtd.errors import SurroundingsError
+
+_HARMONIC = 8
+_INSTALL = "Install Gazebo Harmonic (the package gz-harmonic), or use docker compose"
+
+
+def find_gazebo() -> tuple[str, str]:
+    """The `gz` command and the version of its simulator."""
+    command = shutil.which("gz")
+    if command is None:
+        raise SurroundingsError(f"Gazebo's command 'gz' is not on PATH. {_INSTALL}")
+    version = next(iter(_ask([command, "sim", "--versions"], os.environ).split()), "")
+    major = version.partition(".")[0]
+    if not major.isdigit() or int(major) < _HARMONIC:
+        found = f"has gz-sim {version}" if major.isdigit() else "has no 'sim' command"
+        raise SurroundingsError(f"{command} {found}, and PX4 needs {_HARMONIC} or later. {_INSTALL}")
+    return command, version
+
+
+class GazeboServer:
+    """Runs `world` while the context is open. Leaves it and its output in `folder`/console."""
+
+    def __init__(
+        self,
+        world: str,
+        resources: Sequence[Path],
+        folder: Path,
+        *,
+        gui: bool = False,
+        timeout: float = 120.0,
+    ) -> None:
+        self._command, self.version = find_gazebo()
+        self._world, self._folder, self._gui, self._timeout = (
+            world,
+            folder.resolve() / "console",
+            gui,
+            timeout,
+        )
+        paths = [*map(str, resources), os.environ.get("GZ_SIM_RESOURCE_PATH", "")]
+        # Whatever has this environment reaches this server, on loopback, and no other.
+        self.environment = {
+            "GZ_PARTITION": f"swarm-rtd-{uuid.uuid4().hex[:12]}",
+            "GZ_IP": "127.0.0.1",
+            "GZ_SIM_RESOURCE_PATH": ":".join(filter(None, paths)),
+        }
+
+    def __enter__(self) -> Self:
+        self._folder.mkdir(parents=True, exist_ok=True)
+        path = self._folder / f"{WORLD_NAME}.sdf"
+        path.write_text(self._world, encoding="utf-8")
+        environment = os.environ | self.environment
+        with ExitStack() as stack:
+            # Gazebo does not wait for PX4. Below PX4's priority it at least yields to it.
+            self._processes = stack.enter_context(Processes(niceness=15))
+            server: list[str | Path] = [self._command, "sim", "-s", "-r", "-v", "2", path]
+            self._processes.start("Gazebo", server, environment, self._folder / "gazebo.txt")
+            self._wait_for_world(environment)
+            if self._gui:
+                window, console = [self._command, "sim", "-g"], self._folder / "gazebo_gui.txt"
+                self._processes.start("Gazebo's window", window, environment, console, essential=False)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def watch(self) -> None:
+        """Raise if the server has stopped."""
+        self._processes.watch()
+
+    def _wait_for_world(self, environment: Mapping[str, str]) -> None:
+        deadline = time.monotonic() + self._timeout
+        while (
+            f"/world/{WORLD_NAME}/scene/info"
+            not in _ask([self._command, "service", "--list"], environment).split()
+        ):
+            self.watch()
+            if time.monotonic() > deadline:
+                raise SurroundingsError(
+                    f"Gazebo did not load its world within {self._timeout:g} s. See {self._folder / 'gazebo.txt'}"
+                )
+
+
+def _ask(command: Sequence[str], environment: Mapping[str, str]) -> str:
+    try:
+        return subprocess.run(
+            command,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            errors="replace",
+            timeout=20,
+        ).stdout
+    except (OSError, subprocess.TimeoutExpired):
+        return ""

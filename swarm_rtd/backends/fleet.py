@@ -1,0 +1,27 @@
+"""What is known of PX4 vehicles before they are heard."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from swarm_rtd.arrays import Floats
+from swarm_rtd.mission import Origin
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fleet:
+    pads: Floats  # (N, 3) m
+    urls: Sequence[str]  # MAVSDK connections
+    origin: Origin | None  # None places the world so that the vehicles stand on their pads, on average
+    timeout: float  # s of wall time for all to be heard
+    drag: float = 0.0  # 1/s, fed forward in the acceleration
+    shared_clock: bool = False  # as under Gazebo
+    shared_frame: bool = False  # each local frame is the world frame, as under motion capture
+    # The vehicles are known to stand at z = 0, which says more than the one satellite fix behind each origin.
+    level_ground: bool = False
+    has_truth: bool = False  # their ULogs must hold the simulator's ground truth
+    parameters: Sequence[Mapping[str, float]] = ()  # to read back from each vehicle
+    watch: Callable[[], None] = lambda: None  # raises if the simulator has died
+
+
+def listening_on(ports: Sequence[int]) -> list[str]:
+    return [f"udpin://127.0.0.1:{port}" for port in ports]

@@ -1,0 +1,121 @@
+"""Simulated vehicles on a plan's pads. `run` and `sitl` both start them here, natively and in containers."""
+
+import socket
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from px4_sitl import (
+    GazeboServer,
+    Px4Install,
+    Px4Processes,
+    World,
+    claim_ports,
+    find_gazebo,
+    gazebo_vehicles,
+    sih_vehicles,
+)
+from swarm_rtd.backends.fleet import Fleet, listening_on
+from swarm_rtd.errors import InputError
+from swarm_rtd.geodesy import DEFAULT_ORIGIN, to_geodetic
+from swarm_rtd.mission import PRESETS, Mission, Origin
+from swarm_rtd.options import Backend, BackendOptions
+from swarm_rtd.planning import Plan
+
+MAX_MAVLINK_VEHICLES = 244  # system ids run from 1, and MAVSDK's own is 245
+_START_TIMEOUT = 60.0  # s, and as much again for every ten vehicles
+_GROUND_STATION_PORT = 14550
+
+
+def check_backend(mission: Mission, options: BackendOptions) -> None:
+    """Fail now, before any planning, if the backend cannot work."""
+    if options.backend is Backend.MODEL:
+        return
+    if mission.vehicles > MAX_MAVLINK_VEHICLES:
+        raise InputError(
+            f"the mission has {mission.vehicles} vehicles, and MAVLink can address {MAX_MAVLINK_VEHICLES}; "
+            "use --backend model"
+        )
+    _ground_station(options)
+    if options.backend is Backend.SIH:
+        Px4Install.find(options.px4)
+    elif options.backend is Backend.GAZEBO:
+        _world(mission, options).origin()
+        Px4Install.find(options.px4, for_gazebo=True).gazebo_models()
+        find_gazebo()
+    if options.port:
+        claim_ports(mission.vehicles, options.port)
+
+
+@contextmanager
+def simulated(
+    mission: Mission,
+    plan: Plan,
+    options: BackendOptions,
+    folder: Path,
+    defaults: Mapping[str, float] | None = None,
+) -> Iterator[Fleet]:
+    """The vehicles run while the context is open. `defaults` are PX4 parameters that the mission may override."""
+    pads, origin = plan.sample(0.0).position, mission.origin or DEFAULT_ORIGIN
+    ports = claim_ports(plan.vehicles, options.port)
+    timeout = options.timeout or _START_TIMEOUT * (1 + plan.vehicles / 10)
+    fleet = Fleet(pads=pads, urls=listening_on(ports), origin=origin, timeout=timeout)
+    if options.backend is Backend.EMULATED:
+        from swarm_rtd.backends.emulated import EmulatedFleet
+
+        with EmulatedFleet(plan, origin, ports, options.speed) as emulated:
+            yield replace(fleet, watch=emulated.watch)
+        return
+
+    install = Px4Install.find(options.px4, for_gazebo=options.backend is Backend.GAZEBO)
+    overrides = {**(defaults or {}), **mission.simulator.parameters}
+    watched: list[GazeboServer | Px4Processes] = []
+    with ExitStack() as stack:
+        if options.backend is Backend.SIH:
+            vehicles = sih_vehicles(to_geodetic(pads, origin).tolist(), ports, overrides, options.speed)
+        else:
+            world, motion_capture = _world(mission, options), PRESETS[mission.preset].motion_capture
+            if mission.origin is None and (own := world.origin()):
+                origin = Origin(latitude=own[0], longitude=own[1], altitude=own[2])
+            place = origin.latitude, origin.longitude, origin.altitude
+            text = world.populated(pads.tolist(), place, options.speed, motion_capture=motion_capture)
+            resources = [install.gazebo_models(), world.path.resolve().parent]
+            server = stack.enter_context(
+                GazeboServer(text, resources, folder, gui=options.gui, timeout=timeout)
+            )
+            watched.append(server)
+            vehicles = gazebo_vehicles(server.environment, ports, overrides, motion_capture=motion_capture)
+            fleet = replace(fleet, origin=origin, shared_clock=True, shared_frame=motion_capture)
+        watched.append(stack.enter_context(Px4Processes(install, vehicles, folder, _ground_station(options))))
+
+        def watch() -> None:
+            for processes in watched:
+                processes.watch()
+
+        parameters = [vehicle.parameters for vehicle in vehicles]
+        yield replace(
+            fleet,
+            drag=plan.vehicle.drag,
+            level_ground=True,
+            has_truth=True,
+            parameters=parameters,
+            watch=watch,
+        )
+
+
+def _world(mission: Mission, options: BackendOptions) -> World:
+    return World(options.world) if options.world else World(mission.simulator.world)
+
+
+def _ground_station(options: BackendOptions) -> tuple[str, int] | None:
+    """PX4 takes only an IPv4 address."""
+    if not options.ground_station:
+        return None
+    host, _, port = options.ground_station.partition(":")
+    try:
+        if not 0 < (number := int(port or _GROUND_STATION_PORT)) < 65536:
+            raise ValueError("no such port")
+        return socket.gethostbyname(host or "127.0.0.1"), number
+    except (OSError, ValueError) as error:
+        raise InputError(f"--ground-station {options.ground_station}: {error}") from None

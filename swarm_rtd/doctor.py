@@ -1,0 +1,99 @@
+"""What is installed, what is missing, and how to get it."""
+
+import asyncio
+import shutil
+import subprocess
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import aiomqtt
+
+from px4_sitl import Px4Install, claim_ports, find_gazebo
+from px4_sitl.standing import standing_swarm
+from swarm_rtd.broker import Broker
+from swarm_rtd.errors import SurroundingsError
+
+_PORTS_TRIED = 12
+
+
+@dataclass(frozen=True)
+class Finding:
+    part: str
+    needed_for: tuple[str, ...]  # backends, or "compose" and "mqtt"
+    ok: bool
+    detail: str  # what was found; if not ok, also the fix
+
+
+def examine(px4: Path | None, port: int, broker: Broker) -> list[Finding]:
+    def px4_for_gazebo() -> str:
+        install = Px4Install.find(px4, for_gazebo=True)
+        return f"{install.binary}, with the models in {install.gazebo_models()}"
+
+    def ports() -> str:
+        claim_ports(_PORTS_TRIED, port)
+        standing = "; a swarm from 'swarm-rtd sitl' is ready there" if standing_swarm(port) else ""
+        return f"UDP {port} to {port + _PORTS_TRIED - 1} are free{standing}"
+
+    probes: list[tuple[str, tuple[str, ...], Callable[[], str]]] = [
+        ("MAVSDK", ("emulated", "sih", "gazebo", "attach"), _mavsdk),
+        ("PX4", ("sih",), lambda: str(Px4Install.find(px4).binary)),
+        ("PX4 for Gazebo", ("gazebo",), px4_for_gazebo),
+        ("Gazebo", ("gazebo",), lambda: "{}, version {}".format(*find_gazebo())),
+        ("Docker", ("compose",), _docker),
+        ("Ports", ("attach",), ports),
+        ("Broker", ("mqtt",), lambda: asyncio.run(_broker(broker))),
+    ]
+    findings = []
+    for part, needed_for, probe in probes:
+        try:
+            findings.append(Finding(part, needed_for, True, probe()))
+        except SurroundingsError as error:
+            findings.append(Finding(part, needed_for, False, str(error)))
+    return findings
+
+
+def _mavsdk() -> str:
+    try:
+        import mavsdk.plugins.mavlink_direct
+    except (ImportError, OSError) as error:
+        raise SurroundingsError(
+            f"it does not load ({error}). Run: pip install --force-reinstall 'mavsdk>=4.1,<5'"
+        ) from None
+    return f"version {mavsdk.__version__}"
+
+
+def _docker() -> str:
+    def ask(*command: str) -> str | None:
+        try:
+            answer = subprocess.run(
+                command, capture_output=True, errors="replace", timeout=10, stdin=subprocess.DEVNULL
+            )
+        except (OSError, subprocess.TimeoutExpired):
+            return None
+        return answer.stdout.strip() if answer.returncode == 0 else None
+
+    if not shutil.which("docker"):
+        raise SurroundingsError("'docker' is not on PATH. Install Docker Engine or Docker Desktop")
+    if not (engine := ask("docker", "info", "--format", "{{.ServerVersion}}")):
+        raise SurroundingsError(
+            "the client is installed, but no engine answers. Start Docker, or join the group 'docker'"
+        )
+    if not (
+        compose := ask("docker", "compose", "version", "--short")
+        or ask("docker-compose", "version", "--short")
+    ):
+        raise SurroundingsError(
+            f"engine {engine} runs, but Compose is missing. Install docker-compose-plugin"
+        )
+    return f"engine {engine}, Compose {compose}"
+
+
+async def _broker(broker: Broker) -> str:
+    try:
+        async with broker.client():
+            return f"{broker} lets us in"
+    except aiomqtt.MqttError as error:
+        raise SurroundingsError(
+            f"{broker}: {error}. Start one (such as mosquitto), or name another and its credentials with --mqtt"
+        ) from None

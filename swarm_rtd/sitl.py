@@ -1,0 +1,69 @@
+"""The whole of `sitl`: a simulator swarm on a mission's pads that stands until it is told to stop."""
+
+import asyncio
+import shutil
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
+from typing import NoReturn
+
+from px4_sitl.standing import announced, state_folder
+from swarm_rtd.backends.attach import ANNOUNCED
+from swarm_rtd.backends.fleet import Fleet
+from swarm_rtd.backends.link import Link
+from swarm_rtd.backends.px4 import PX4Swarm
+from swarm_rtd.backends.simulators import check_backend, simulated
+from swarm_rtd.errors import InputError
+from swarm_rtd.flight import PreflightError
+from swarm_rtd.geodesy import DEFAULT_ORIGIN
+from swarm_rtd.mission import Mission
+from swarm_rtd.options import OFFBOARD_PORT, Backend, BackendOptions
+from swarm_rtd.planning import Plan
+from swarm_rtd.runs import plan_for
+
+_LOG_ONLY_WHILE_ARMED = {"SDLOG_MODE": 0}  # a swarm may stand for hours
+
+
+def keep_swarm(
+    mission: Mission, options: BackendOptions, on_ready: Callable[[], None], progress: Callable[[str], None]
+) -> NoReturn:
+    """Ends only by KeyboardInterrupt, or by an error. After an error the simulator's own output is kept."""
+    if options.backend in (Backend.MODEL, Backend.ATTACH):
+        raise InputError("sitl starts the backends gazebo, sih and emulated")
+    port = options.port or OFFBOARD_PORT
+    options = replace(options, port=port)
+    check_backend(mission, options)
+    plan = plan_for(mission, options.backend, progress)
+    state_folder().mkdir(parents=True, exist_ok=True)
+    folder = Path(tempfile.mkdtemp(prefix=f"sitl-{port}-", dir=state_folder()))
+    try:
+        with ExitStack() as stack:
+            progress(f"starting the {options.backend} backend")
+            fleet = stack.enter_context(simulated(mission, plan, options, folder, _LOG_ONLY_WHILE_ARMED))
+            progress("waiting until all vehicles can arm")
+            with closing(Link(fleet.urls)) as link:
+                asyncio.run(_check(PX4Swarm(link, fleet), plan))
+            stack.enter_context(announced(port, _facts(fleet, folder)))
+            on_ready()
+            while True:
+                fleet.watch()
+                time.sleep(0.2)
+    except KeyboardInterrupt:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+
+
+async def _check(swarm: PX4Swarm, plan: Plan) -> None:
+    await swarm.connect()
+    if failed := [
+        f"{check.name}: {check.detail}" for check in await swarm.preflight(plan) if not check.passed
+    ]:
+        raise PreflightError("; ".join(failed))
+
+
+def _facts(fleet: Fleet, folder: Path) -> dict[str, object]:
+    origin = (fleet.origin or DEFAULT_ORIGIN).model_dump()
+    return {"folder": str(folder), "origin": origin} | {key: getattr(fleet, key) for key in ANNOUNCED}
