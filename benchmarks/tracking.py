@@ -17,14 +17,14 @@ def main() -> None:
     parser.add_argument("--vehicles", type=int, default=6)
     parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--speed", type=float, default=1.0)
-    parser.add_argument("--add", default="", help="more lines for the mission")
+    parser.add_argument("--world", help="for gazebo")
     parser.add_argument("--keep", type=Path, help="a folder for the run folders")
     arguments = parser.parse_args()
 
     text = Path(__file__).with_name("envelope.yaml").read_text()
     text = text.replace("ring,", f"ring, count: {arguments.vehicles},")
-    mission = parse_mission(f"{text}vehicle: {arguments.vehicle}\n{arguments.add}\n")
-    options = BackendOptions(backend=arguments.backend, speed=arguments.speed)
+    mission = parse_mission(f"{text}vehicle: {arguments.vehicle}\n")
+    options = BackendOptions(backend=arguments.backend, speed=arguments.speed, world=arguments.world)
     print(f"δ = {mission.safety.delta} m\nrun  verdict     flown (s)  reported (m)  truth (m)  at (s)")
     with tempfile.TemporaryDirectory() as scratch:
         for run in range(1, arguments.runs + 1):

@@ -74,6 +74,7 @@ def simulated(
     with ExitStack() as stack:
         if options.backend is Backend.SIH:
             vehicles = sih_vehicles(to_geodetic(pads, origin).tolist(), ports, overrides, options.speed)
+            fleet = replace(fleet, level_ground=True)
         else:
             world, motion_capture = _world(mission, options), PRESETS[mission.preset].motion_capture
             if mission.origin is None and (own := world.origin()):
@@ -86,7 +87,14 @@ def simulated(
             )
             watched.append(server)
             vehicles = gazebo_vehicles(server.environment, ports, overrides, motion_capture=motion_capture)
-            fleet = replace(fleet, origin=origin, shared_clock=True, shared_frame=motion_capture)
+            # Gazebo's satellite heights are good, and motion capture reports the height of the body, not the feet.
+            fleet = replace(
+                fleet,
+                origin=origin,
+                shared_clock=True,
+                shared_frame=motion_capture,
+                level_ground=motion_capture,
+            )
         watched.append(stack.enter_context(Px4Processes(install, vehicles, folder, _ground_station(options))))
 
         def watch() -> None:
@@ -97,7 +105,6 @@ def simulated(
         yield replace(
             fleet,
             drag=plan.vehicle.drag,
-            level_ground=True,
             has_truth=True,
             parameters=parameters,
             watch=watch,
