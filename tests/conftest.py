@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from px4_sitl import Px4Install
+from px4_sitl import Px4Install, find_gazebo
 from swarm_rtd import SurroundingsError
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
@@ -14,11 +14,36 @@ settings.load_profile("seeded")
 
 
 def pytest_runtest_setup(item):
-    if item.get_closest_marker("px4"):
-        try:
+    try:
+        if item.get_closest_marker("px4"):
             Px4Install.find()
-        except SurroundingsError as error:
-            pytest.skip(str(error))
+        if item.get_closest_marker("gazebo"):
+            Px4Install.find(for_gazebo=True).gazebo_models()
+            find_gazebo()
+    except SurroundingsError as error:
+        pytest.skip(str(error))
+
+
+@pytest.fixture(autouse=True)
+def own_state(tmp_path_factory, monkeypatch):
+    """No test meets a swarm or a broker that the user keeps."""
+    monkeypatch.setenv("SWARM_RTD_STATE", str(tmp_path_factory.mktemp("state")))
+    monkeypatch.delenv("SWARM_RTD_MQTT", raising=False)
+
+
+@pytest.fixture
+def spawn(tmp_path):
+    """Starts a process in the scratch folder, and ends it after the test."""
+    started = []
+
+    def start(*command, **options):
+        started.append(subprocess.Popen(list(map(str, command)), **{"cwd": tmp_path} | options))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.communicate()
 
 
 @pytest.fixture

@@ -1,14 +1,24 @@
 """Missions for tests, and answers worked out without the product's own code."""
 
 import json
+import os
+import shutil
+import socket
+import sys
+import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy.spatial.distance import pdist
 
-from swarm_rtd import parse_mission, plan_mission
+from px4_sitl import claim_ports
+from swarm_rtd import SurroundingsError, parse_mission, plan_mission
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples"
+SWARM_RTD = (sys.executable, "-m", "swarm_rtd")
 
 
 def mission_text(*formations, **sections):
@@ -45,3 +55,38 @@ def running(pid):
         return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
     except OSError:
         return False
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 300
+    while not (result := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return result
+
+
+def tool(name):
+    """The path of a program that a test needs, or else a skip."""
+    return shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin") or pytest.skip(
+        f"{name} is not installed"
+    )
+
+
+def free_tcp_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def free_udp_ports(count):
+    """The first of `count` free ports in a row, below the range that the system hands out."""
+    for first in range(20_000 + os.getpid() % 500 * 20, 32_000, count):
+        with suppress(SurroundingsError):
+            return claim_ports(count, first)[0]
+    raise AssertionError("no free ports")
+
+
+def descendants(pid):
+    children = [
+        int(n) for path in Path(f"/proc/{pid}/task").glob("*/children") for n in path.read_text().split()
+    ]
+    return [*children, *(grandchild for child in children for grandchild in descendants(child))]

@@ -3,10 +3,9 @@
 import signal
 import subprocess
 import sys
-import time
 
 import pytest
-from support import EXAMPLES, running
+from support import EXAMPLES, running, wait_for
 
 from px4_sitl import Px4Install, Px4Processes, claim_ports, sih_vehicles
 from swarm_rtd import SurroundingsError
@@ -31,14 +30,6 @@ def stand_in(tmp_path):
         return binary
 
     return install
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 90
-    while not (result := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-    return result
 
 
 def announced(folder, count):

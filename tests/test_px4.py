@@ -28,9 +28,8 @@ def true_positions(path, start, times, origin):
 def test_sih_flies_from_take_off_to_disarm(cli, tmp_path, example, count):
     result = cli("run", EXAMPLES / example, "--backend", "sih", "--out", "run with spaces", "--json")
     summary, folder = result.summary, tmp_path / "run with spaces"
-    assert (result.returncode, summary["verdict"], summary["truth"]["verdict"]) == (0, "pass", "pass"), (
-        summary["reasons"]
-    )
+    assert (result.returncode, summary["verdict"]) == (0, "pass"), summary["reasons"]
+    assert summary["truth"]["verdict"] == "pass"
 
     logs, starts = sorted(folder.glob("ulog/*.ulg")), summary["clocks"]["starts_s"]
     assert len(logs) == count

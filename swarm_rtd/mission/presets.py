@@ -86,6 +86,6 @@ PRESETS: Mapping[str, Preset] = {
         delta=(1.0, _MEASURED),
         epsilon=(0.40, "the arm and a 9-inch propeller"),
     ),
-    "x500": _preset(**_X500_VALUES, delta=(1.5, _MEASURED)),
-    "x500-mocap": replace(_preset(**_X500_VALUES, delta=(0.5, _MEASURED)), motion_capture=True),
+    "x500": _preset(**_X500_VALUES, delta=(0.3, _MEASURED)),
+    "x500-mocap": replace(_preset(**_X500_VALUES, delta=(0.19, _MEASURED)), motion_capture=True),
 }

@@ -1,0 +1,108 @@
+"""Real PX4 in real Gazebo, judged by Gazebo's own poses in the logs."""
+
+import json
+import signal
+import socket
+import subprocess
+
+import numpy as np
+import pytest
+from pymavlink.dialects.v20 import common as mavlink
+from pyulog import ULog
+from support import (
+    EXAMPLES,
+    SWARM_RTD,
+    brute_separation,
+    descendants,
+    free_udp_ports,
+    mission_text,
+    running,
+    wait_for,
+)
+
+from swarm_rtd import load_plan
+
+pytestmark = pytest.mark.gazebo
+
+
+def true_positions(folder, summary, times):
+    """Gazebo's poses, which are in its own frame and involve no geodesy, with z from where the feet stood."""
+    tracks = []
+    for log, start in zip(sorted(folder.glob("ulog/*.ulg")), summary["clocks"]["starts_s"], strict=True):
+        data = ULog(str(log), ["vehicle_local_position_groundtruth"]).data_list[0].data
+        axes = data["y"], data["x"], -data["z"]
+        tracks.append(
+            np.column_stack([np.interp(times, data["timestamp"] / 1e6 - start, axis) for axis in axes])
+        )
+    return np.stack(tracks, axis=1)
+
+
+def test_two_swarms_fly_side_by_side_slower_than_real_time_and_leave_nothing_running(spawn, write, tmp_path):
+    """One on satellites in the wind and another hemisphere, one on motion capture within the paper's δ."""
+    formations = [[0, 0, 3], [4, 0, 3]], [[0, 6, 4], [4, 6, 4]]
+    sydney = {"latitude": -33.86, "longitude": 151.21, "altitude": 20}
+    missions = {
+        "a": mission_text(*formations, vehicle="x500", origin=sydney, simulator={"world": "windy"}),
+        "b": mission_text(*formations, vehicle="x500-mocap", safety={"delta": 0.19}),
+    }
+    runs = {
+        name: spawn(
+            *SWARM_RTD,
+            "run",
+            write(text, f"{name}.yaml"),
+            "--backend",
+            "gazebo",
+            "--speed",
+            0.6,
+            "--out",
+            name,
+        )
+        for name, text in missions.items()
+    }
+    wait_for(lambda: len(list(tmp_path.glob("*/ulog/*/*/*.ulg"))) == 4)
+    started = [pid for run in runs.values() for pid in descendants(run.pid)]
+    for name, run in runs.items():
+        status, summary = run.wait(900), json.loads((tmp_path / name / "summary.json").read_text())
+        assert (status, summary["verdict"]) == (0, "pass"), summary["reasons"]
+        times = np.arange(0, summary["checked_until_s"], 0.01)
+        truth = true_positions(tmp_path / name, summary, times)
+        errors = np.linalg.norm(
+            truth - load_plan(tmp_path / name / "plan.npz").sample(times).position, axis=2
+        )
+        assert errors.max() == pytest.approx(summary["truth"]["max_tracking_error_m"], abs=0.07)
+        in_air = truth[truth[..., 2].max(axis=1) > 0.05]
+        assert brute_separation(in_air) == pytest.approx(summary["truth"]["min_separation_m"], abs=0.07)
+    assert len(started) >= 6 and not any(map(running, started))
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_a_ground_station_hears_all_vehicles_and_nothing_outlives_sitl(spawn, number):
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as station:
+        station.bind(("127.0.0.1", 0))
+        station.settimeout(300)
+        options = "--port", free_udp_ports(3), "--ground-station", f"127.0.0.1:{station.getsockname()[1]}"
+        simulator = spawn(
+            *SWARM_RTD, "sitl", EXAMPLES / "gazebo_three.yaml", *options, stdout=subprocess.DEVNULL
+        )
+        parser, heard = mavlink.MAVLink(None), set()
+        parser.robust_parsing = True
+        while heard != {1, 2, 3}:
+            messages = parser.parse_buffer(station.recv(4096)) or ()
+            heard |= {
+                message.get_srcSystem() for message in messages if message.get_type() == "GLOBAL_POSITION_INT"
+            }
+    started = descendants(simulator.pid)
+    simulator.send_signal(number)
+    simulator.wait(60)
+    assert len(started) >= 4
+    wait_for(lambda: not any(map(running, started)))
+
+
+def test_a_world_that_gazebo_cannot_load_exits_3_with_its_reason(cli, write):
+    write(
+        '<sdf version="1.9"><world name="w"><include><uri>model://absent</uri></include></world></sdf>',
+        "w.sdf",
+    )
+    result = cli("run", EXAMPLES / "gazebo_three.yaml", "--backend", "gazebo", "--world", "w.sdf")
+    assert result.returncode == 3
+    assert "Gazebo has stopped" in result.stderr and "absent" in result.stderr
