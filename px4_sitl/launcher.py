@@ -4,6 +4,7 @@ import fcntl
 import os
 import shutil
 import tempfile
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -17,6 +18,7 @@ from swarm_rtd.errors import SurroundingsError
 
 # Instance numbers are shared by the whole computer. Those below 100 are left to PX4s started by hand.
 _INSTANCES = range(100, 2000)
+_START_TIMEOUT = 120.0  # s
 
 
 def inherited_environment() -> dict[str, str]:
@@ -55,7 +57,9 @@ class Px4Processes:
             taken = {vehicle.port for vehicle in self._vehicles}
             own_ports = (port for port in claim_ports(3 * len(self._vehicles)) if port not in taken)
             for number, vehicle in enumerate(self._vehicles, 1):
-                self._start(number, vehicle, next(instances), own_ports)
+                console = self._start(number, vehicle, next(instances), own_ports)
+                if vehicle.starts_alone:
+                    self._wait_until_started(console)
             self._stack = stack.pop_all()
         return self
 
@@ -66,7 +70,8 @@ class Px4Processes:
         """Raise if an instance has stopped."""
         self._processes.watch()
 
-    def _start(self, number: int, vehicle: Px4Vehicle, instance: int, own_ports: Iterator[int]) -> None:
+    def _start(self, number: int, vehicle: Px4Vehicle, instance: int, own_ports: Iterator[int]) -> Path:
+        """Returns the file that takes its output."""
         name = f"vehicle_{number:02}"
         work, logs = self._scratch / name, self._folder / "ulog" / name
         work.mkdir()
@@ -94,9 +99,19 @@ class Px4Processes:
             work,
             self._install.etc,
         ]
-        self._processes.start(
-            f"PX4 for vehicle {number}", command, environment, self._folder / "console" / f"{name}.txt"
-        )
+        console = self._folder / "console" / f"{name}.txt"
+        self._processes.start(f"PX4 for vehicle {number}", command, environment, console)
+        return console
+
+    def _wait_until_started(self, console: Path) -> None:
+        deadline = time.monotonic() + _START_TIMEOUT
+        while b"Startup script returned successfully" not in console.read_bytes():
+            self.watch()
+            if time.monotonic() > deadline:
+                raise SurroundingsError(
+                    f"PX4 did not finish starting within {_START_TIMEOUT:g} s. See {console}"
+                )
+            time.sleep(0.05)
 
     def _collect_logs(self) -> None:
         """PX4 files its log under the date; a vehicle's only log gets the vehicle's name instead."""

@@ -17,6 +17,8 @@ class Px4Vehicle:
     port: int  # on loopback, where it sends MAVLink
     parameters: Mapping[str, float]
     environment: Mapping[str, str]
+    # Gazebo's discovery drops packets when many subscribe at once, and a sensor lost that way never comes back.
+    starts_alone: bool = False
 
 
 def parameter_set(*names: str) -> dict[str, float]:
@@ -67,6 +69,6 @@ def gazebo_vehicles(
     }
     parameters = parameter_set("swarm", "x500", *["motion_capture"] * motion_capture) | dict(overrides)
     return [
-        Px4Vehicle(port, parameters, shared | {"PX4_GZ_MODEL_NAME": model_name(number)})
+        Px4Vehicle(port, parameters, shared | {"PX4_GZ_MODEL_NAME": model_name(number)}, starts_alone=True)
         for number, port in enumerate(ports, 1)
     ]

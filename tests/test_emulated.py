@@ -156,10 +156,10 @@ def test_px4s_spherical_metres_become_true_ones():
 
 
 def test_clocks_follow_a_slow_simulator_and_stop_with_it():
-    clocks = VehicleClocks(2)
+    clocks = VehicleClocks(3)
     for wall in np.arange(1, 4, 0.08):
         clocks.hear(0, 100 + wall / 4, wall)
         clocks.hear(1, 7 + wall / 4, wall)
         now = clocks.read(wall + 0.04)
-    assert now == pytest.approx(np.array([100, 7]) + (wall + 0.04) / 4)
+    assert now == pytest.approx([100 + (wall + 0.04) / 4, 7 + (wall + 0.04) / 4, 0])
     assert clocks.read(wall + 60) - now == pytest.approx(0, abs=0.06)

@@ -28,10 +28,10 @@ class VehicleClocks:
             self._stamps[vehicle], self._arrivals[vehicle] = stamp, arrival
 
     def read(self, now: float) -> Floats:
-        """Every vehicle's clock at the wall time `now`."""
+        """Every vehicle's clock at the wall time `now`; zero for one that has not been heard."""
         self._measure_rate(now)
         until = min(now, self.last_heard + _MAX_COAST / self.rate)
-        return self._stamps + self.rate * (until - self._arrivals)
+        return np.where(self._arrivals > 0, self._stamps + self.rate * (until - self._arrivals), 0.0)
 
     def _measure_rate(self, now: float) -> None:
         self._past.append((now, self._stamps.copy(), self._arrivals.copy()))

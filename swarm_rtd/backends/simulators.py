@@ -112,7 +112,7 @@ def simulated(
 
 
 def _world(mission: Mission, options: BackendOptions) -> World:
-    return World(options.world) if options.world else World(mission.simulator.world)
+    return World(options.world) if options.world else World(mission.simulator.world, mission.folder)
 
 
 def _ground_station(options: BackendOptions) -> tuple[str, int] | None:

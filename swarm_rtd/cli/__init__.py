@@ -1,6 +1,8 @@
 """The command line: parse, call, print. The libraries that do the work load only once a command runs."""
 
+import io
 import signal
+import sys
 
 from swarm_rtd.cli import doctor, flying, sitl  # noqa: F401 (importing a module registers its commands)
 from swarm_rtd.cli.app import app
@@ -8,4 +10,7 @@ from swarm_rtd.cli.app import app
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # `docker stop` is as Ctrl-C
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # messages have δ and ε, whatever the locale
     app(prog_name="swarm-rtd")

@@ -60,6 +60,7 @@ class Mission:
     starts_on_ground: bool  # the file has a `ground` section, so even the model takes off and lands
     origin: Origin | None
     simulator: SimulatorSettings
+    folder: Path  # what the names of other files are relative to
     text: str  # the file as it was read
     files: tuple[Path, ...]  # the other files that it names
 
@@ -100,6 +101,7 @@ def parse_mission(text: str, path: Path | str = "mission.yaml") -> Mission:
         starts_on_ground=top.ground is not None,
         origin=top.origin,
         simulator=top.simulator,
+        folder=document.path.parent,
         text=text,
         files=tuple(dict.fromkeys(files.values())),
     )
