@@ -36,6 +36,9 @@ _HOMES = {
     "Backend": "options",
     "BackendOptions": "options",
     "ModelSwarm": "backends",
+    "read_show": "formats.reading",
+    "analyze_show": "shows",
+    "export_mission": "exporting",
     "certify_mission": "runs",
     "run_mission": "runs",
 }

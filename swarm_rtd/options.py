@@ -1,4 +1,4 @@
-"""Which backend flies, and how it is reached. Light enough for the command line to load at once."""
+"""The choices of backend and of file format. Light enough for the command line to load at once."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -41,3 +41,10 @@ class BackendOptions:
             raise InputError("--connect goes with --backend attach")
         if (self.world or self.gui) and self.backend is not Backend.GAZEBO:
             raise InputError("--world and --gui go with --backend gazebo")
+
+
+class Format(StrEnum):
+    CSV = "csv"
+    SKYBRUSH_CSV = "skybrush-csv"
+    SKYC = "skyc"
+    CRAZYSWARM = "crazyswarm"

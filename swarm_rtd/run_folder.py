@@ -39,12 +39,18 @@ class RunFolder:
     @classmethod
     def create(cls, mission: Mission, out: Path | None) -> "RunFolder":
         """In `out`, or else in a new folder under ./runs. Keeps a copy of the mission and its files."""
-        path = _new_folder(mission.name) if out is None else _given_folder(out, mission)
+        path = _new_folder(mission.name) if out is None else given_folder(out, mission.text)
         if not (path / "mission.yaml").exists():
             (path / "mission.yaml").write_text(mission.text, encoding="utf-8")
         for number, file in enumerate(mission.files, 1):
             (path / "inputs").mkdir(exist_ok=True)
-            shutil.copyfile(file, path / "inputs" / f"{number}-{file.name}")
+            copy = path / "inputs" / f"{number}-{file.name}"
+            if file.is_dir():  # a show, whose tracks are the tables in it
+                copy.mkdir()
+                for table in file.glob("*.[cC][sS][vV]"):
+                    shutil.copyfile(table, copy / table.name)
+            else:
+                shutil.copyfile(file, copy)
         return cls(path)
 
     def write_versions(self, **others: str | None) -> None:
@@ -79,12 +85,13 @@ def _new_folder(name: str) -> Path:
     return path
 
 
-def _given_folder(out: Path, mission: Mission) -> Path:
+def given_folder(out: Path, mission_text: str | None = None) -> Path:
+    """Make `out`, unless it holds an earlier result or another mission."""
     if out.exists() and not out.is_dir():
         raise InputError.at(out, None, "is a file; --out needs a folder")
     present = [name for name in _OURS if (out / name).exists()]
     copy = out / "mission.yaml"
-    if copy.exists() and copy.read_text("utf-8-sig", errors="replace") != mission.text:
+    if mission_text and copy.exists() and copy.read_text("utf-8-sig", errors="replace") != mission_text:
         present.append(copy.name)
     if present:
         raise InputError.at(

@@ -33,6 +33,10 @@ class Outcome:
     exit_status: int
     folder: Path | None
 
+    @classmethod
+    def of(cls, summary: Summary, folder: Path | None, status: int | None = None) -> "Outcome":
+        return cls(summary, status or (0 if summary["verdict"] == Verdict.PASS else 1), folder)
+
 
 def plan_for(mission: Mission, backend: Backend, progress: Progress | None = None) -> Plan:
     """The plan that this backend flies. All but the model take off and land."""
@@ -123,7 +127,7 @@ def _run(
     folder.write(
         folder.report.name, render_report(summary, plan, flight.findings, truth.findings if truth else None)
     )
-    return Outcome(summary, status or _status(summary), folder.path)
+    return Outcome.of(summary, folder.path, status)
 
 
 class _SetupNote(Observer):
@@ -155,8 +159,4 @@ def _unflown(summary: Summary, plan: Plan | None, backend: Backend, folder: RunF
         folder.write_summary(summary)
         folder.write_versions()
         folder.write(folder.report.name, render_report(summary, plan, None, None))
-    return Outcome(summary, _status(summary), folder.path if folder else None)
-
-
-def _status(summary: Summary) -> int:
-    return 0 if summary["verdict"] == Verdict.PASS else 1
+    return Outcome.of(summary, folder.path if folder else None)

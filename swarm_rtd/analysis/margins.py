@@ -6,7 +6,7 @@ from swarm_rtd.analysis.summary import FIGURES, Summary
 from swarm_rtd.flight.findings import Kind
 
 COLUMNS = ("", "Worst", "Bound", "Margin", "Vehicles", "At")
-SEGMENT_COLUMNS = ("", "Method", "Duration", "Closest", "Theorem 1")
+SEGMENT_COLUMNS = ("", "Method", "Duration", "Closest", "Theorem 1", "Why")
 
 
 @dataclass(frozen=True)
@@ -17,9 +17,10 @@ class Margin:
 
 def margins(summary: Summary) -> list[Margin]:
     flown = "violations" in summary
-    apart = 2 * summary["epsilon_m"] + (0 if flown else 2 * summary["delta_m"])
+    apart = 2 * summary["epsilon_m"]
+    in_air = summary.get("required_separation_m", apart + (0 if flown else 2 * summary["delta_m"]))
     rows = {
-        Kind.SEPARATION: ("Separation in the air" if flown else "Planned separation", apart, -1),
+        Kind.SEPARATION: ("Separation in the air" if flown else "Planned separation", in_air, -1),
         Kind.GROUND_SEPARATION: ("Separation on the ground", apart, -1),
         Kind.TRACKING: ("Tracking error", summary["delta_m"], 1),
         Kind.ROTOR_SPEED: ("Rotor speed", summary["rotor_speed_limit_rad_s"], 1),
@@ -57,6 +58,7 @@ def segment_rows(summary: Summary) -> list[tuple[str, ...]]:
             f"{entry['duration_s']:.2f} s",
             metres(entry["min_separation_m"]),
             metres(entry.get("theorem1_bound_m")),
+            entry["why"],
         )
         for entry in (*summary["take_off"], *summary["transitions"], *summary["landing"])
     ]

@@ -9,7 +9,7 @@ from swarm_rtd.analysis.truth import Truth
 from swarm_rtd.flight import Findings, Flight, Verdict
 from swarm_rtd.flight.findings import Kind
 from swarm_rtd.mission import Mission
-from swarm_rtd.planning import Extreme, Phase, Plan, UnsafePlanError
+from swarm_rtd.planning import Extreme, Phase, Plan, Segment, UnsafePlanError
 
 SUMMARY_VERSION = 1
 Summary = dict[str, Any]
@@ -29,11 +29,11 @@ def to_json(summary: Summary) -> str:
 
 
 def plan_summary(mission: Mission, plan: Plan) -> Summary:
-    return _summary(mission, plan, Verdict.PASS, []) | _figure(Kind.SEPARATION, plan.closest)
+    return _summary(mission, plan, Verdict.PASS, []) | figure(Kind.SEPARATION, plan.closest)
 
 
 def refusal_summary(mission: Mission, refusal: UnsafePlanError) -> Summary:
-    return _summary(mission, refusal.plan, Verdict.FAIL, [str(refusal)]) | _figure(
+    return _summary(mission, refusal.plan, Verdict.FAIL, [str(refusal)]) | figure(
         Kind.SEPARATION, refusal.closest
     )
 
@@ -72,7 +72,7 @@ def _summary(mission: Mission, plan: Plan | None, verdict: Verdict, reasons: lis
         "rotor_speed_limit_rad_s": mission.vehicle.max_rotor_speed,
     }
     for kind in FIGURES:
-        summary |= _figure(kind, None)
+        summary |= figure(kind, None)
     for key, phase in (
         ("transitions", Phase.TRANSITION),
         ("take_off", Phase.TAKE_OFF),
@@ -87,25 +87,30 @@ def _summary(mission: Mission, plan: Plan | None, verdict: Verdict, reasons: lis
 
 def _segment(plan: Plan, index: int) -> Summary:
     segment = plan.segments[index]
+    path = segment.path if isinstance(segment, Segment) else None
     entry = {
         "label": segment.label,
-        "method": segment.path.method,
+        "method": path.method if path else "imported",
+        "why": segment.why,
         "start_s": float(plan.starts[index]),
         "duration_s": segment.duration,
-        **_figure(Kind.SEPARATION, plan.closest_in(index)),
-        "lift_m": segment.lift,
+        **figure(Kind.SEPARATION, plan.closest_in(index)),
     }
-    if segment.path.method == "rtd":
-        entry["theorem1_bound_m"] = segment.path.theorem1_bound
-    if segment.path.swell is not None:
-        entry["swell"] = segment.path.swell
+    if plan.safety.downwash != 1 and (clearance := plan.closest_in(index, plan.safety.downwash)):
+        entry["min_downwash_separation_m"] = clearance.value
+    if isinstance(segment, Segment):
+        entry["bend_m"] = list(segment.bend)
+        if segment.path.method == "rtd":
+            entry["theorem1_bound_m"] = segment.path.theorem1_bound
+        if segment.path.swell is not None:
+            entry["swell"] = segment.path.swell
     return entry
 
 
 def _findings(findings: Findings) -> Summary:
     summary: Summary = {}
     for kind in FIGURES:
-        summary |= _figure(kind, findings.extremes.get(kind))
+        summary |= figure(kind, findings.extremes.get(kind))
     summary["checked_until_s"] = findings.checked_until
     summary["violations"] = [
         {
@@ -121,7 +126,7 @@ def _findings(findings: Findings) -> Summary:
     return summary
 
 
-def _figure(kind: Kind, extreme: Extreme | None) -> Summary:
+def figure(kind: Kind, extreme: Extreme | None) -> Summary:
     name, unit = FIGURES[kind]
     return {
         f"{name}_{unit}": _finite(extreme.value) if extreme else None,

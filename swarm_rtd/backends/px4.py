@@ -102,7 +102,9 @@ class PX4Swarm:
                 time_boot_ms=round(1000 * setpoints.times[vehicle]) % 2**32,
                 coordinate_frame=protocol.LOCAL_NED,
                 type_mask=int(masks[vehicle]),
-                yaw=math.pi / 2,  # east, which is the world frame's zero
+                yaw=math.remainder(
+                    math.pi / 2 - setpoints.headings[vehicle], math.tau
+                ),  # from north towards east
                 **dict(zip(("x", "y", "z", "vx", "vy", "vz", "afx", "afy", "afz"), row, strict=True)),
             )
 

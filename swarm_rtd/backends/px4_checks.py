@@ -8,7 +8,6 @@ from px4_sitl.vehicles import VERSION_DEPENDENT
 from swarm_rtd.backends.link import Link
 from swarm_rtd.flight import Check
 from swarm_rtd.planning import Plan
-from swarm_rtd.planning.limits import planned_demands
 
 # PX4 clips setpoints to these without a word.
 LIMITS = {
@@ -26,7 +25,7 @@ async def parameter_checks(link: Link, plan: Plan, expected: Sequence[Mapping[st
         return {name: await link.parameter(vehicle, name) for name in {*LIMITS, *expected[vehicle]}}
 
     found = await asyncio.gather(*map(read, range(plan.vehicles)))
-    demands = planned_demands(plan)
+    demands = plan.demands
     too_low, wrong = [], []
     for number, (values, wanted) in enumerate(zip(found, expected, strict=True), 1):
         for name, key in LIMITS.items():

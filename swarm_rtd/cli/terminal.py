@@ -130,12 +130,14 @@ def print_outcome(outcome: Outcome, as_json: bool) -> None:
     console.print(Text.assemble((verdict.upper(), f"bold {_COLOURS[verdict]}"), facts), soft_wrap=True)
     if outcome.folder:
         console.print(Text(f"Report: {outcome.folder / 'report.html'}"), soft_wrap=True)
+    if summary.get("written"):
+        console.print(Text(f"Written: {_plain(summary['written'])}"), soft_wrap=True)
 
 
 def _table(columns: Sequence[str], rows: Sequence[tuple[Sequence[str], str]]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for index, column in enumerate(columns):
-        table.add_column(column, justify="right" if index else "left")
+    for column in columns:
+        table.add_column(column, justify="left" if column in ("", "Why") else "right")
     for cells, style in rows:
         table.add_row(*map(Text, cells), style=style)
     return table

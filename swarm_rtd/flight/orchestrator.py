@@ -52,9 +52,7 @@ class Orchestrator:
 
     def __init__(self, plan: Plan, observers: Sequence[Observer] = ()) -> None:
         if not plan.certified:
-            raise UnsafePlanError(
-                "the plan does not keep vehicles 2(δ + ε) apart, so it will not be flown", plan
-            )
+            raise UnsafePlanError("the plan fails its certificate, so it will not be flown", plan)
         self._plan = plan
         self._observers = observers
         self._monitor = Monitor(plan)
@@ -180,7 +178,10 @@ class Orchestrator:
         times = np.zeros(plan.vehicles) if self._starts is None else clocks - self._starts
         outside = (times <= 0) | (times >= plan.duration)
         setpoints = Setpoints(
-            clocks, plan.sample_each(times, self._everyone), outside & plan.starts_on_ground
+            clocks,
+            plan.sample_each(times, self._everyone),
+            plan.heading(times),
+            outside & plan.starts_on_ground,
         )
         self._swarm.send(setpoints)
         self._telemetry = telemetry = await self._swarm.tick()

@@ -6,7 +6,7 @@ import numpy as np
 
 from swarm_rtd.arrays import Flags, Floats, Ints, compiled
 from swarm_rtd.flight.alignment import Frames
-from swarm_rtd.planning.neighbours import Neighbours
+from swarm_rtd.flight.neighbours import Neighbours
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,7 @@ from swarm_rtd.planning import Plan
 class Setpoints:
     times: Floats  # (N,) s on each vehicle's own clock, at which its motion holds
     motion: Motion  # (N, 5, 3)
+    headings: Floats  # (N,) rad from east towards north
     on_ground: Flags  # (N,) stay on the pad, or sink until it is felt
 
 

@@ -1,6 +1,8 @@
 """The mission file, its formations and the vehicle presets."""
 
-from swarm_rtd.mission.loading import Formation, Ground, Mission, load_mission, parse_mission
+from swarm_rtd.mission.airspace import Airspace
+from swarm_rtd.mission.formations import Formation
+from swarm_rtd.mission.loading import Ground, Mission, load_mission, parse_mission
 from swarm_rtd.mission.presets import PRESETS, Preset
 from swarm_rtd.mission.schema import ControllerSettings, Origin, PlannerSettings
 from swarm_rtd.mission.simulator import SimulatorSettings
@@ -8,6 +10,7 @@ from swarm_rtd.mission.vehicles import Safety, Vehicle
 
 __all__ = [
     "PRESETS",
+    "Airspace",
     "ControllerSettings",
     "Formation",
     "Ground",

@@ -7,8 +7,10 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
 
+from swarm_rtd.formats.points import MAX_COORDINATE
+
 MAX_VEHICLES = 1_000_000
-MAX_COORDINATE = 1e6
+MIN_DURATION = 0.1
 MAX_DURATION = 36_000.0
 
 

@@ -1,13 +1,12 @@
-"""A stroke font, and points spread evenly along its strokes."""
+"""A stroke font."""
 
 from itertools import pairwise
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from swarm_rtd.arrays import Floats
 
-HEIGHT = 6.0
+_HEIGHT = 6.0
 _ADVANCE = 6.0
 _OVAL = "10 01 05 16 36 45 41 30 10"
 _BOWL = "00 06 36 45 44 33 03"
@@ -56,37 +55,12 @@ GLYPHS = {
 }
 
 
-def spread_over_text(text: str, count: int) -> Floats:
-    """`count` points, shape (count, 2), on the strokes of `text`, in units where a letter is HEIGHT tall."""
+def strokes(text: str) -> Floats:
+    """Straight lines, shape (L, 2, 2), in units where a letter is 1 tall."""
     lines = [
-        np.array([[int(x) + _ADVANCE * position, int(y)] for x, y in corners])
+        [[int(corner[0]) + _ADVANCE * position, int(corner[1])] for corner in corners]
         for position, letter in enumerate(text.upper())
         for stroke in GLYPHS[letter].split(",")
-        for corners in pairwise((corner[0], corner[1]) for corner in stroke.split())
+        for corners in pairwise(stroke.split())
     ]
-    lengths = [float(np.linalg.norm(end - start)) for start, end in lines]
-    even = sum(lengths) / count
-    candidates = np.concatenate(
-        [
-            np.linspace(line[0], line[1], 2 + int(24 * length / even))
-            for line, length in zip(lines, lengths, strict=True)
-        ]
-    )
-    tree = cKDTree(candidates)
-
-    def walk(gap: float) -> list[int]:
-        taken: list[int] = []
-        free = np.ones(len(candidates), dtype=bool)
-        for index in range(len(candidates)):
-            if free[index]:
-                taken.append(index)
-                free[tree.query_ball_point(candidates[index], gap)] = False
-        return taken
-
-    # The widest gap at which a walk along the strokes still places enough points.
-    enough, too_wide = even / 8, 4 * even
-    for _ in range(14):
-        gap = (enough + too_wide) / 2
-        enough, too_wide = (gap, too_wide) if len(walk(gap)) >= count else (enough, gap)
-    taken = np.array(walk(enough))
-    return candidates[taken[np.linspace(0, len(taken) - 1, count).round().astype(int)]]
+    return np.array(lines) / _HEIGHT

@@ -1,7 +1,8 @@
 """From a mission file to a checked Mission."""
 
-import math
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,9 +12,15 @@ from pydantic import BaseModel, ValidationError
 
 from swarm_rtd.arrays import Floats, frozen
 from swarm_rtd.errors import InputError
+from swarm_rtd.formats.document import Document, Place, parse_yaml
+from swarm_rtd.formats.points import read_points
+from swarm_rtd.formats.reading import read_show
+from swarm_rtd.formats.show import Show
+from swarm_rtd.formats.text import read_text
 from swarm_rtd.mission import shapes
-from swarm_rtd.mission.document import Document, Place, parse_yaml
+from swarm_rtd.mission.airspace import Airspace
 from swarm_rtd.mission.fields import suggestion
+from swarm_rtd.mission.formations import Formation, build_formations, roomy_spacing, square_grid
 from swarm_rtd.mission.presets import PRESETS
 from swarm_rtd.mission.schema import (
     ControllerSettings,
@@ -23,19 +30,17 @@ from swarm_rtd.mission.schema import (
     PlannerSettings,
 )
 from swarm_rtd.mission.simulator import SimulatorSettings
-from swarm_rtd.mission.table import read_points
-from swarm_rtd.mission.text import read_text
 from swarm_rtd.mission.vehicles import Safety, Vehicle
 
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
 @dataclass(frozen=True, eq=False)
-class Formation:
-    offsets: Floats  # (N, 3) m, about the centroid
-    center: Floats | None  # (3,) m, the centroid on arrival; None leaves it to the planner
-    velocity: Floats  # (3,) m/s
-    hold: float = 0.0  # s to stay in this formation
+class Imported:
+    """Another tool's show, flown in place of formations."""
+
+    show: Show
+    stretch: float  # times as long as in the file
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +61,8 @@ class Mission:
     planner: PlannerSettings
     controller: ControllerSettings
     formations: tuple[Formation, ...]
+    trajectory: Imported | None  # if so, there are no formations
+    airspace: Airspace
     ground: Ground
     starts_on_ground: bool  # the file has a `ground` section, so even the model takes off and lands
     origin: Origin | None
@@ -66,7 +73,7 @@ class Mission:
 
     @property
     def vehicles(self) -> int:
-        return len(self.formations[0].offsets)
+        return len(self.ground.offsets)
 
 
 def load_mission(path: Path | str) -> Mission:
@@ -83,12 +90,24 @@ def parse_mission(text: str, path: Path | str = "mission.yaml") -> Mission:
     preset, vehicle = _vehicle(top.vehicle, document)
     safety = _validate(Safety, PRESETS[preset].safety.model_dump() | top.safety, document, ("safety",))
     entries = [_entry(data, document, ("formations", index)) for index, data in enumerate(top.formations)]
-    files = {
-        index: document.path.parent / entry.file
-        for index, entry in enumerate(entries)
-        if isinstance(entry, shapes.File)
-    }
-    formations = _formations(entries, files, document)
+    folder, ground = document.path.parent, top.ground or GroundSettings()
+    named = [getattr(section, "file", None) for section in (*entries, ground, top.trajectory)]
+    formations: tuple[Formation, ...] = ()
+    trajectory, pads = None, None
+    if top.trajectory:
+        with _naming(document, "trajectory"):
+            trajectory = Imported(read_show([folder / top.trajectory.file]), top.trajectory.stretch)
+        count, start = trajectory.show.vehicles, trajectory.show.positions(np.zeros(1))[0]
+        if start[:, 2].max() <= safety.delta and not (ground.spacing or ground.center):
+            pads = start  # the show takes off itself, so that is where its vehicles stand
+    else:
+        formations = build_formations(entries, top.vehicles or len(ground.pads or ()), safety, document)
+        count = len(formations[0].offsets)
+    if ground.file:
+        with _naming(document, "ground", "file"):
+            pads = read_points(folder / ground.file)
+    elif ground.pads:
+        pads = np.array(ground.pads)
     return Mission(
         name=top.name or document.path.stem,
         preset=preset,
@@ -97,13 +116,15 @@ def parse_mission(text: str, path: Path | str = "mission.yaml") -> Mission:
         planner=top.planner,
         controller=top.controller,
         formations=formations,
-        ground=_ground(top.ground or GroundSettings(), len(formations[0].offsets), safety, document),
+        trajectory=trajectory,
+        airspace=top.airspace,
+        ground=_ground(ground, pads, count, safety, top.airspace, document),
         starts_on_ground=top.ground is not None,
         origin=top.origin,
         simulator=top.simulator,
-        folder=document.path.parent,
+        folder=folder,
         text=text,
-        files=tuple(dict.fromkeys(files.values())),
+        files=tuple(dict.fromkeys(folder / name for name in named if name)),
     )
 
 
@@ -145,6 +166,8 @@ def _vehicle(given: Any, document: Document) -> tuple[str, Vehicle]:
 
 def _entry(data: dict[str, Any], document: Document, place: Place) -> shapes.Entry:
     kind = data.get("shape", next((key for key in ("points", "file") if key in data), None))
+    if kind == "file" and str(data.get("file")).lower().endswith(".svg"):
+        kind, data = "svg", data | {"shape": "svg"}
     if kind is None:
         known = dict.fromkeys(key for entry in shapes.KINDS.values() for key in entry.model_fields)
         for key in data:
@@ -158,58 +181,38 @@ def _entry(data: dict[str, Any], document: Document, place: Place) -> shapes.Ent
     return _validate(shapes.KINDS[kind], data, document, place)
 
 
-def _formations(
-    entries: list[shapes.Entry], files: dict[int, Path], document: Document
-) -> tuple[Formation, ...]:
-    given: dict[int, Floats] = {}
-    counts: dict[int, int] = {}
-    for index, entry in enumerate(entries):
-        if isinstance(entry, shapes.Shape):
-            if (stated := entry.stated_count()) is not None:
-                counts[index] = stated
-            continue
-        try:
-            given[index] = (
-                np.array(entry.points) if isinstance(entry, shapes.Points) else read_points(files[index])
-            )
-        except InputError as error:
-            raise document.error(("formations", index, "file"), str(error)) from None
-        counts[index] = len(given[index])
-    if not counts:
-        raise document.error(("formations", 0), "no formation says how many vehicles there are; add 'count'")
-    first, count = next(iter(counts.items()))
-    for index, other in counts.items():
-        if other != count:
-            cause = f"has {other} points, but formation {first + 1} has {count}; they must be equal"
-            raise document.error(("formations", index), cause)
-
-    formations = []
-    for index, entry in enumerate(entries):
-        if isinstance(entry, shapes.Shape):
-            points = entry.build(count) if count > 1 else np.zeros((1, 3))
-            center = None if entry.center is None else frozen(entry.center)
-        else:
-            points = given[index]
-            center = frozen(points.mean(axis=0) if entry.center is None else entry.center)
-        offsets = frozen(points - points.mean(axis=0))
-        formations.append(Formation(offsets, center, frozen(entry.velocity), entry.hold))
-    return tuple(formations)
+@contextmanager
+def _naming(document: Document, *place: str) -> Iterator[None]:
+    """Say which line of the mission named the file in which an error lies."""
+    try:
+        yield
+    except InputError as error:
+        raise document.error(place, str(error)) from None
 
 
-def _ground(settings: GroundSettings, count: int, safety: Safety, document: Document) -> Ground:
-    if settings.pads is not None:
-        if len(settings.pads) != count:
-            raise document.error(("ground", "pads"), f"has {len(settings.pads)} pads for {count} vehicles")
-        flat = np.array(settings.pads)
-        center = flat.mean(axis=0)
+def _ground(
+    settings: GroundSettings,
+    pads: Floats | None,
+    count: int,
+    safety: Safety,
+    airspace: Airspace,
+    document: Document,
+) -> Ground:
+    if pads is None:
+        offsets = square_grid(count, settings.spacing or roomy_spacing(safety))
+        center = None if settings.center is None else frozen([*settings.center, 0.0])
+    elif len(pads) == count:
+        flat = np.column_stack([pads[:, :2], np.zeros(count)])
+        offsets, center = flat - flat.mean(axis=0), frozen(flat.mean(axis=0))
     else:
-        spacing = settings.spacing or math.ceil(12.5 * safety.planned_separation) / 10
-        rows, columns = np.divmod(np.arange(count), math.ceil(math.sqrt(count)))
-        flat = spacing * np.column_stack([columns, rows])
-        center = settings.center
-    height = settings.takeoff_height or max(2.0, 2 * safety.delta)
-    if height < safety.delta:
-        cause = f"must be at least delta, {safety.delta:g} m, or a vehicle could touch the ground"
+        raise document.error(
+            ("ground", "file" if settings.file else "pads"), f"has {len(pads)} pads for {count} vehicles"
+        )
+    lowest, highest = airspace.inset(safety.delta)[:2]
+    height = settings.takeoff_height or max(
+        lowest, min(max(2.0, lowest + safety.delta), (lowest + highest) / 2)
+    )
+    if height < lowest:
+        cause = f"must be at least delta above the floor, at {lowest:g} m, or a vehicle could touch it"
         raise document.error(("ground", "takeoff_height"), cause)
-    offsets = np.column_stack([flat - flat.mean(axis=0), np.zeros(count)])
-    return Ground(frozen(offsets), None if center is None else frozen([*center, 0.0]), height)
+    return Ground(frozen(offsets), center, float(height))

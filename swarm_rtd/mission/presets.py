@@ -18,8 +18,12 @@ class Preset:
 
 
 def _preset(**entries: tuple[Any, str]) -> Preset:
+    entries = {
+        "downwash": (1, "not modelled; set it for real vehicles"),
+        "max_turn_rate": (60, "PX4's own for automatic flight, MPC_YAWRAUTO_MAX"),
+    } | entries
     values = {name: value for name, (value, _) in entries.items()}
-    safety = Safety(delta=values.pop("delta"), epsilon=values.pop("epsilon"))
+    safety = Safety(**{name: values.pop(name) for name in Safety.model_fields})
     return Preset(Vehicle(**values), safety, {name: source for name, (_, source) in entries.items()})
 
 

@@ -4,8 +4,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from swarm_rtd.mission.airspace import Airspace
 from swarm_rtd.mission.fields import (
     MAX_DURATION,
+    MIN_DURATION,
+    Count,
     FourPoles,
     GroundPoint,
     Number,
@@ -17,7 +20,6 @@ from swarm_rtd.mission.fields import (
 from swarm_rtd.mission.simulator import SimulatorSettings
 
 MISSION_VERSION = 1
-MIN_DURATION = 0.1
 Blend = Literal["quintic", "nonic"]
 
 
@@ -48,15 +50,17 @@ class ControllerSettings(Section):
 
 class GroundSettings(Section):
     pads: Annotated[list[GroundPoint], Field(min_length=1)] | None = None
+    file: Annotated[str, Field(min_length=1)] | None = None
     spacing: Positive | None = None
     center: GroundPoint | None = None
     takeoff_height: Positive | None = None
 
     @model_validator(mode="after")
     def _pads_or_grid(self) -> Self:
-        for key in ("spacing", "center"):
-            if self.pads is not None and getattr(self, key) is not None:
-                raise key_error(key, "describes a grid of pads, so it cannot go with 'pads'")
+        for given, others in (("pads", ("file", "spacing", "center")), ("file", ("spacing", "center"))):
+            for key in others:
+                if getattr(self, given) is not None and getattr(self, key) is not None:
+                    raise key_error(key, f"cannot go with {given!r}, which places the pads itself")
         return self
 
 
@@ -66,6 +70,11 @@ class Origin(Section):
     latitude: Annotated[Number, Field(ge=-85, le=85, description="degrees, WGS 84")]
     longitude: Annotated[Number, Field(ge=-180, le=180, description="degrees")]
     altitude: Annotated[Number, Field(ge=-500, le=9000, description="m above mean sea level")]
+
+
+class TrajectorySettings(Section):
+    file: Annotated[str, Field(min_length=1)]
+    stretch: Annotated[Number, Field(ge=0.1, le=100)] = 1.0
 
 
 class MissionFile(Section):
@@ -80,7 +89,23 @@ class MissionFile(Section):
     ground: GroundSettings | None = None
     origin: Origin | None = None
     simulator: SimulatorSettings = SimulatorSettings()
-    formations: list[dict[str, Any]]
+    airspace: Airspace = Airspace()
+    vehicles: Count | None = None
+    formations: list[dict[str, Any]] = Field(default_factory=list)
+    trajectory: TrajectorySettings | None = None
+
+    @field_validator("trajectory", mode="before")
+    @classmethod
+    def _file_alone(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _something_to_fly(self) -> Self:
+        if bool(self.formations) == bool(self.trajectory):
+            raise ValueError("a mission needs either 'formations' or a 'trajectory' file")
+        if self.trajectory and self.vehicles:
+            raise key_error("vehicles", "the trajectory file says how many there are")
+        return self
 
     @field_validator("version", mode="before")
     @classmethod
@@ -89,7 +114,7 @@ class MissionFile(Section):
             raise ValueError(f"this swarm-rtd reads version {MISSION_VERSION}")
         return version
 
-    @field_validator("safety", "planner", "controller", "ground", "simulator", mode="before")
+    @field_validator("safety", "planner", "controller", "ground", "simulator", "airspace", mode="before")
     @classmethod
     def _empty_section(cls, section: Any) -> Any:
         return {} if section is None else section

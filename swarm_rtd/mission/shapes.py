@@ -1,6 +1,7 @@
 """The entries of `formations`: their keys, and the points that they stand for."""
 
 import math
+from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
@@ -8,9 +9,12 @@ from pydantic import Field, field_validator, model_validator
 from scipy.spatial import cKDTree
 
 from swarm_rtd.arrays import Floats
+from swarm_rtd.formats.svg import read_outlines
 from swarm_rtd.mission import letters
 from swarm_rtd.mission.fields import (
     MAX_VEHICLES,
+    MIN_DURATION,
+    Coordinate,
     Count,
     Positive,
     Seconds,
@@ -20,6 +24,7 @@ from swarm_rtd.mission.fields import (
     Vector,
     key_error,
 )
+from swarm_rtd.mission.outlines import spread_along
 
 Plane = Literal["xy", "xz", "yz"]
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
@@ -31,6 +36,23 @@ class Entry(Section):
     center: Vector | None = None
     velocity: Vector = (0.0, 0.0, 0.0)
     hold: Seconds = 0.0
+    spin: Coordinate = 0.0
+    heading: Coordinate | None = None
+    duration: Annotated[Seconds, Field(ge=MIN_DURATION)] | None = None
+    rotate: Vector = (0.0, 0.0, 0.0)
+    scale: Positive = 1.0
+    park: Vector | None = None
+
+    @field_validator("rotate", mode="before")
+    @classmethod
+    def _about_the_vertical(cls, value: object) -> object:
+        return value if isinstance(value, list) else [0, 0, value]
+
+    @model_validator(mode="after")
+    def _spins_while_holding(self) -> Self:
+        if self.spin and not self.hold:
+            raise key_error("spin", "a formation spins during its 'hold', so it needs one")
+        return self
 
 
 class Points(Entry):
@@ -50,8 +72,8 @@ class Shape(Entry):
         """How many points the entry asks for, or None if it takes the swarm's number."""
         raise NotImplementedError
 
-    def build(self, count: int) -> Floats:
-        """The points, shape (count, 3), about any origin."""
+    def build(self, count: int, folder: Path, spacing: float) -> Floats:
+        """The points, shape (count, 3), about any origin. `spacing` is for a shape that was given no size."""
         raise NotImplementedError
 
 
@@ -68,7 +90,7 @@ class _Lattice(Shape):
     def stated_count(self) -> int:
         return math.prod(self.counts)
 
-    def build(self, count: int) -> Floats:
+    def build(self, count: int, folder: Path, spacing: float) -> Floats:
         return self.spacing * np.indices(self.counts, dtype=np.float64).reshape(len(self.counts), count).T
 
 
@@ -82,8 +104,8 @@ class Grid(_Lattice):
     counts: TwoCounts
     plane: Plane = "xy"
 
-    def build(self, count: int) -> Floats:
-        return _in_plane(super().build(count), self.plane)
+    def build(self, count: int, folder: Path, spacing: float) -> Floats:
+        return _in_plane(super().build(count, folder, spacing), self.plane)
 
 
 class _Scaled(Shape):
@@ -95,20 +117,21 @@ class _Scaled(Shape):
 
     @model_validator(mode="after")
     def _one_size(self) -> Self:
-        if (self.spacing is None) == (getattr(self, self.size_key) is None):
-            raise ValueError(f"give either 'spacing' or {self.size_key!r}")
+        if self.spacing and getattr(self, self.size_key):
+            raise ValueError(f"give either 'spacing' or {self.size_key!r}, not both")
         return self
 
     def stated_count(self) -> int | None:
         return self.count
 
-    def build(self, count: int) -> Floats:
-        points = self.unit_figure(count)
-        if self.spacing is None:
-            return points * getattr(self, self.size_key)
-        return points * self.spacing / cKDTree(points).query(points, k=2)[0][:, 1].min()
+    def build(self, count: int, folder: Path, spacing: float) -> Floats:
+        points = self.unit_figure(count, folder)
+        if size := getattr(self, self.size_key):
+            return points * size
+        # Points that coincide cannot be scaled apart. The planner names them.
+        return points * (self.spacing or spacing) / (cKDTree(points).query(points, k=2)[0][:, 1].min() or 1.0)
 
-    def unit_figure(self, count: int) -> Floats:
+    def unit_figure(self, count: int, folder: Path) -> Floats:
         raise NotImplementedError
 
 
@@ -123,7 +146,7 @@ class Disk(_Round):
     shape: Literal["disk"]
     plane: Plane = "xy"
 
-    def unit_figure(self, count: int) -> Floats:
+    def unit_figure(self, count: int, folder: Path) -> Floats:
         index = np.arange(count, dtype=np.float64)
         radius = np.sqrt((index + 0.5) / (count - 0.5))
         return _in_plane(radius[:, None] * _circle(index * _GOLDEN_ANGLE), self.plane)
@@ -133,7 +156,7 @@ class Ring(_Round):
     shape: Literal["ring"]
     plane: Plane = "xy"
 
-    def unit_figure(self, count: int) -> Floats:
+    def unit_figure(self, count: int, folder: Path) -> Floats:
         return _in_plane(_circle(np.linspace(0, 2 * np.pi, count, endpoint=False)), self.plane)
 
 
@@ -142,7 +165,7 @@ class Sphere(_Round):
 
     shape: Literal["sphere"]
 
-    def unit_figure(self, count: int) -> Floats:
+    def unit_figure(self, count: int, folder: Path) -> Floats:
         index = np.arange(count, dtype=np.float64)
         height = 1 - (2 * index + 1) / count
         return np.column_stack([np.sqrt(1 - height**2)[:, None] * _circle(index * _GOLDEN_ANGLE), height])
@@ -161,7 +184,7 @@ class Line(_Scaled):
             raise ValueError("a direction cannot be zero")
         return direction
 
-    def unit_figure(self, count: int) -> Floats:
+    def unit_figure(self, count: int, folder: Path) -> Floats:
         return np.outer(np.linspace(0, 1, count), self.direction) / math.hypot(*self.direction)
 
 
@@ -182,12 +205,25 @@ class Text(_Scaled):
                 raise ValueError(f"cannot draw {letter!r}; the font has A to Z, 0 to 9, '+', '-' and space")
         return text
 
-    def unit_figure(self, count: int) -> Floats:
-        return _in_plane(letters.spread_over_text(self.text, count) / letters.HEIGHT, self.plane)
+    def unit_figure(self, count: int, folder: Path) -> Floats:
+        return _in_plane(spread_along(letters.strokes(self.text), count), self.plane)
+
+
+class Svg(_Scaled):
+    size_key = "width"
+    shape: Literal["svg"] = "svg"
+    file: Annotated[str, Field(min_length=1)]
+    width: Positive | None = None
+    plane: Plane = "xz"
+
+    def unit_figure(self, count: int, folder: Path) -> Floats:
+        lines = read_outlines(folder / self.file)
+        extents = np.ptp(lines, axis=(0, 1))
+        return _in_plane(spread_along(lines, count) / (extents[0] or extents[1]), self.plane)
 
 
 KINDS: dict[str, type[Entry]] = {
-    kind.__name__.lower(): kind for kind in (Cuboid, Grid, Disk, Ring, Sphere, Line, Text, Points, File)
+    kind.__name__.lower(): kind for kind in (Cuboid, Grid, Disk, Ring, Sphere, Line, Text, Svg, Points, File)
 }
 
 

@@ -10,6 +10,9 @@ class Safety(Section):
 
     delta: Positive = Field(description="m; how far a vehicle may be from its planned position")
     epsilon: Positive = Field(description="m; the vehicle's radius: centres stay 2ε apart")
+    downwash: Positive = Field(
+        default=1.0, ge=1, le=10, description="times more room needed vertically than sideways"
+    )
 
     @property
     def flown_separation(self) -> float:
@@ -39,4 +42,5 @@ class Vehicle(Section):
     max_descent: Positive | None = Field(description="m/s")
     max_acceleration: Positive | None = Field(description="m/s²")
     max_jerk: Positive | None = Field(description="m/s³")
+    max_turn_rate: Positive | None = Field(description="degrees/s; of the heading")
     max_tilt: Positive = Field(lt=90, description="degrees")

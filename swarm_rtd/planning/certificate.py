@@ -2,19 +2,22 @@
 
 In the rotating frame a pair's offset is quadratic in the blend σ, so its squared length is a quartic,
 and the minimum is at an end or at a root of a cubic. Nothing is sampled: slices of σ only choose which
-pairs are worth solving, and each slice is padded by a bound on the motion within it.
+pairs are worth solving, by the hulls of their paths. No N × N array is ever built.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from swarm_rtd.arrays import Floats, Ints, compiled, frozen
-from swarm_rtd.planning.neighbours import Neighbours
+from swarm_rtd.planning.hulls import close_pairs
 
 ROUNDING = 1e-9  # m by which a distance may miss its bound, so that a spacing equal to the bound passes
-_MAX_SLICES = 256
+_MAX_SLICES = 4
 
 
 @dataclass(frozen=True)
@@ -24,44 +27,71 @@ class Approach:
     sigma: float
 
 
+def squashed(points: Floats, downwash: float) -> Floats:
+    """With heights divided by `downwash`, so that the room a vehicle needs is a sphere again."""
+    return points / [1, 1, downwash]
+
+
 def closest_points(points: Floats) -> Approach | None:
     """The closest pair of a formation that stands still. None for a single point."""
     if len(points) < 2:
         return None
-    distances, others = Neighbours(points).nearest()
-    first = int(distances.argmin())
-    return Approach(
-        float(distances[first]), (min(first, int(others[first])), max(first, int(others[first]))), 0.0
-    )
+    distances, found = cKDTree(points).query(points, k=2)
+    first = int(distances[:, 1].argmin())
+    # Among coincident points, a point's first match need not be itself.
+    second = int(found[first, int(found[first, 1] != first)])
+    return Approach(float(distances[first, 1]), (min(first, second), max(first, second)), 0.0)
 
 
-def closest_approach(coefficients: Floats) -> Approach | None:
-    """For offsets c[0] + c[1] σ + c[2] σ², with c of shape (3, N, 3) and σ in [0, 1]."""
+def closest_approach(coefficients: Floats, low: float = 0.0, high: float = 1.0) -> Approach | None:
+    """For offsets c[0] + c[1] σ + c[2] σ², with c of shape (3, N, 3) and σ from `low` to `high`."""
     coefficients = frozen(coefficients)
-    constant, linear, quadratic = coefficients
-    best, at_end = closest_points(constant), closest_points(constant + linear + quadratic)
-    if best is None or at_end is None:
-        return None
-    if at_end.distance < best.distance:
-        best = Approach(at_end.distance, at_end.pair, 1.0)
-    top_speed = np.linalg.norm([linear, linear + 2 * quadratic], axis=2).max()
-    if top_speed == 0 or best.distance == 0:
+    best = None
+    for sigma in (low, high):
+        if (still := closest_points(_at(coefficients, sigma))) and (
+            not best or still.distance < best.distance
+        ):
+            best = Approach(still.distance, still.pair, sigma)
+    if best is None or not coefficients[1:].any():
         return best
-    slices = math.ceil(min(top_speed / best.distance, _MAX_SLICES))
-    half = 0.5 / slices
-    for middle in (np.arange(slices) + 0.5) / slices:
-        reach = half * np.linalg.norm(linear + 2 * middle * quadratic, axis=1)
-        reach += half**2 * np.linalg.norm(quadratic, axis=1)
-        pairs = Neighbours(constant + middle * linear + middle**2 * quadratic).pairs(best.distance, reach)
-        distance, index, sigma = _closest_of(coefficients, pairs, middle - half, min(middle + half, 1.0))
-        if distance < best.distance:
-            best = Approach(distance, (int(pairs[index, 0]), int(pairs[index, 1])), sigma)
+    for start, end in _slices(coefficients, low, high):
+        pairs = _candidates(coefficients, start, end, best.distance)
+        distances, sigmas = least_distances(coefficients, pairs, start, end)
+        if len(pairs) and distances[index := distances.argmin()] < best.distance:
+            best = Approach(
+                float(distances[index]), (int(pairs[index, 0]), int(pairs[index, 1])), float(sigmas[index])
+            )
     return best
 
 
+def pairs_closer_than(coefficients: Floats, distance: float) -> Ints:
+    """Shape (P, 2): exactly the pairs that come closer than `distance` for some σ. Some are listed twice."""
+    coefficients, found = frozen(coefficients), []
+    for start, end in _slices(coefficients, 0.0, 1.0):
+        pairs = _candidates(coefficients, start, end, distance)
+        found.append(pairs[least_distances(coefficients, pairs, start, end)[0] < distance])
+    return np.concatenate(found)
+
+
+def _at(coefficients: Floats, sigma: float) -> Floats:
+    return coefficients[0] + sigma * (coefficients[1] + sigma * coefficients[2])
+
+
+def _slices(coefficients: Floats, low: float, high: float) -> Iterator[tuple[float, float]]:
+    count = math.ceil((high - low) * min(coefficients.shape[1] / 50, _MAX_SLICES))
+    return pairwise(np.linspace(low, high, count + 1).tolist())
+
+
+def _candidates(coefficients: Floats, start: float, end: float, within: float) -> Ints:
+    middle = coefficients[0] + (start + end) / 2 * coefficients[1] + start * end * coefficients[2]
+    controls = np.stack([_at(coefficients, start), middle, _at(coefficients, end)], axis=1)
+    return close_pairs(controls, controls, within)
+
+
 @compiled
-def _closest_of(coefficients: Floats, pairs: Ints, low: float, high: float) -> tuple[float, int, float]:
-    best, best_index, best_sigma = math.inf, -1, low
+def least_distances(coefficients: Floats, pairs: Ints, low: float, high: float) -> tuple[Floats, Floats]:
+    """For each pair, its least distance for σ from `low` to `high`, and that σ."""
+    least, where = np.full(len(pairs), np.inf), np.empty(len(pairs))
     offset = np.empty((3, 3))
     for index in range(len(pairs)):
         for power in range(3):
@@ -94,6 +124,6 @@ def _closest_of(coefficients: Floats, pairs: Ints, low: float, high: float) -> t
                 squared = 0.0
                 for axis in range(3):
                     squared += (offset[0, axis] + sigma * (offset[1, axis] + sigma * offset[2, axis])) ** 2
-                if squared < best:
-                    best, best_index, best_sigma = squared, index, sigma
-    return math.sqrt(best), best_index, best_sigma
+                if squared < least[index]:
+                    least[index], where[index] = squared, sigma
+    return np.sqrt(least), where

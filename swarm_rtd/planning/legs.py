@@ -1,23 +1,25 @@
 """A segment that is yet to be timed."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from swarm_rtd.arrays import Floats
 from swarm_rtd.mission import Mission
 from swarm_rtd.model import PERIOD
-from swarm_rtd.planning.clearance import lifted
-from swarm_rtd.planning.limits import Demand, first_unmet
+from swarm_rtd.planning.bending import bent
+from swarm_rtd.planning.envelope import Demand
+from swarm_rtd.planning.imported import ImportedSegment
+from swarm_rtd.planning.limits import first_unmet
 from swarm_rtd.planning.path import Path
 from swarm_rtd.planning.plan import Plan
 from swarm_rtd.planning.segment import Phase, Segment, Steady
 from swarm_rtd.planning.timing import least_duration
 
 
-def plan_of(mission: Mission, *segments: Segment) -> Plan:
-    return Plan(segments, mission.vehicle, mission.safety, mission.controller)
+def plan_of(mission: Mission, *segments: Segment | ImportedSegment) -> Plan:
+    return Plan(segments, mission.vehicle, mission.safety, mission.controller, mission.airspace)
 
 
 def raised(center: Floats, offsets: Floats, height: float) -> Floats:
@@ -34,24 +36,37 @@ class Leg:
     start: Steady
     end_center: Floats | None  # None is wherever the cruise brings the swarm
     end_velocity: Floats
+    headings: tuple[float, float]
     in_air: bool = True  # False for the climb from the pads and the descent to them
 
     def segment(self, duration: float) -> Segment:
-        floor = self.mission.safety.delta
+        delta, airspace = self.mission.safety.delta, self.mission.airspace
         center = self.end_center
         if center is None:
             cruised = self.start.center + duration * (self.start.velocity + self.end_velocity) / 2
-            center = raised(cruised, self.path.offsets(1.0), floor)
+            center = raised(cruised, self.path.offsets(1.0), airspace.floor + delta)
         end = Steady(center, self.end_velocity)
         segment = Segment(
-            self.label, self.phase, self.path, self.start, end, duration, self.mission.planner.blend
+            self.label,
+            self.phase,
+            self.path,
+            self.start,
+            end,
+            duration,
+            self.mission.planner.blend,
+            headings=self.headings,
+            at_pads=not self.in_air,
         )
-        return lifted(segment, floor) if self.in_air else segment
+        return bent(segment, airspace, delta) if self.in_air else segment
 
     def unmet(self, duration: float, delta: float) -> Demand | None:
         """A limit that this leg breaks when flown alone, integrated no finer than its poles need."""
         steps = math.ceil(-5 * PERIOD * min(self.mission.controller.poles))
-        return first_unmet(plan_of(self.mission, self.segment(duration)), delta, steps)
+        alone = plan_of(self.mission, self.segment(duration).only(self.path.extremes))
+        unmet = first_unmet(alone, delta, steps)
+        if unmet is None or unmet.vehicle is None:
+            return unmet
+        return replace(unmet, vehicle=self.path.extremes[unmet.vehicle])
 
     def least_duration(self, delta: float) -> float | None:
         moving = bool(self.start.velocity.any() or self.end_velocity.any())

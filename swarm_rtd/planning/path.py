@@ -1,14 +1,21 @@
 """The shape of a transition, without its timing or its place."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from swarm_rtd.arrays import Floats, frozen
-from swarm_rtd.planning.certificate import ROUNDING, Approach, closest_approach
+from swarm_rtd.mission import Safety
+from swarm_rtd.planning.certificate import ROUNDING, Approach, closest_approach, squashed
 
 Angles = tuple[float, float]
+
+_TILT_ERROR = 0.005
+_SMALL_SWARM = 200
+_DIRECTIONS = np.indices((3, 3, 3)).reshape(3, -1).T - 1.0
 
 
 def frame_axes(gamma: float, mu: float) -> Floats:
@@ -30,6 +37,7 @@ class Path:
     end_angles: Angles = (0.0, 0.0)
     theorem1_bound: float | None = None  # m, for `rtd`
     swell: float | None = None  # for `assignment`
+    _clearances: dict[float, Approach | None] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "coefficients", frozen(self.coefficients))
@@ -50,5 +58,39 @@ class Path:
         """The certificate. None for a single vehicle."""
         return closest_approach(self.coefficients)
 
-    def keeps(self, separation: float) -> bool:
-        return self.closest is None or self.closest.distance >= separation - ROUNDING
+    def clearance(self, downwash: float) -> Approach | None:
+        """As `closest`, with heights divided by `downwash`. Exact unless the frame tilts; then a lower bound."""
+        if downwash == 1:
+            return self.closest
+        if downwash not in self._clearances:
+            self._clearances[downwash] = self._clearance(downwash)
+        return self._clearances[downwash]
+
+    def _clearance(self, downwash: float) -> Approach | None:
+        # Turning about the vertical changes nothing. Within a slice the tilt is taken as fixed: being off by an
+        # angle a changes a squashed distance by at most a · downwash of itself.
+        tilt = self.end_angles[0] - self.start_angles[0]
+        slices = max(1, math.ceil(abs(tilt) * downwash / (2 * _TILT_ERROR)))
+        found = []
+        for low, high in pairwise(np.linspace(0, 1, slices + 1).tolist()):
+            axes = frame_axes(self.start_angles[0] + tilt * (low + high) / 2, 0.0)
+            found.append(closest_approach(squashed(self.coefficients @ axes.T, downwash), low, high))
+        worst = min(filter(None, found), key=lambda approach: approach.distance, default=None)
+        return worst and replace(worst, distance=worst.distance * (1 - abs(tilt) * downwash / (2 * slices)))
+
+    def keeps(self, safety: Safety) -> bool:
+        clearance = self.clearance(safety.downwash)
+        return clearance is None or clearance.distance >= safety.planned_separation - ROUNDING
+
+    @cached_property
+    def extremes(self) -> list[int]:
+        """The vehicles that go furthest, fastest and most sharply in each direction. Of a small swarm, all."""
+        if self.coefficients.shape[1] <= _SMALL_SWARM:
+            return list(range(self.coefficients.shape[1]))
+        chosen = set()
+        for sigma in np.linspace(0, 1, 7):
+            before, now, after = (self.offsets(sigma + step) for step in (-1e-3, 0, 1e-3))
+            for quantity in (now, after - before, after - 2 * now + before):
+                chosen |= set((_DIRECTIONS @ quantity.T).argmax(axis=1).tolist())
+                chosen.add(int(np.linalg.norm(quantity, axis=1).argmax()))
+        return sorted(chosen)

@@ -1,40 +1,35 @@
 """A whole flight as an immutable value."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from swarm_rtd.arrays import Floats, Ints, frozen
-from swarm_rtd.mission import ControllerSettings, Safety, Vehicle
+from swarm_rtd.mission import Airspace, ControllerSettings, Safety, Vehicle
 from swarm_rtd.model import Motion
-from swarm_rtd.planning.blends import fraction_at
-from swarm_rtd.planning.segment import Phase, Segment
+from swarm_rtd.planning.blends import RISE
+from swarm_rtd.planning.certificate import ROUNDING
+from swarm_rtd.planning.envelope import Demand, segment_demands
+from swarm_rtd.planning.imported import ImportedSegment
+from swarm_rtd.planning.segment import Extreme, Phase, Segment
 
 _TIME_ROUNDING = 1e-9  # s; a time this near the start of a segment belongs to it
-
-
-@dataclass(frozen=True)
-class Extreme:
-    """The worst value of some quantity, the vehicles that had it (indices from 0), and when."""
-
-    value: float
-    vehicles: tuple[int, ...]
-    time: float
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
     """Segments flown one after another from t = 0. Before and after, the swarm coasts. A Trajectory."""
 
-    segments: tuple[Segment, ...]
+    segments: tuple[Segment | ImportedSegment, ...]
     vehicle: Vehicle
     safety: Safety
     controller: ControllerSettings
+    airspace: Airspace = field(default_factory=Airspace)
 
     @property
     def vehicles(self) -> int:
-        return int(self.segments[0].path.coefficients.shape[1])
+        return self.segments[0].vehicles
 
     @cached_property
     def starts(self) -> Floats:
@@ -50,12 +45,39 @@ class Plan:
         """Whether the plan takes off from pads and ends on them."""
         return self.segments[0].phase is Phase.TAKE_OFF
 
+    @cached_property
+    def demands(self) -> dict[str, Demand]:
+        """What the planned motion asks of the vehicles and of the airspace, by the name of each limit."""
+        worst: dict[str, Demand] = {}
+        for index, segment in enumerate(self.segments):
+            at_pads = isinstance(segment, Segment) and segment.at_pads
+            for key, demand in segment_demands(
+                segment, self.vehicle, self.airspace, self.safety.delta
+            ).items():
+                if not (at_pads and key == "floor") and (key not in worst or demand.peak > worst[key].peak):
+                    worst[key] = replace(demand, time=demand.time + float(self.starts[index]))
+        return worst
+
     @property
     def certified(self) -> bool:
-        """Whether planned positions stay 2(δ + ε) apart at every instant."""
-        return all(segment.path.keeps(self.safety.planned_separation) for segment in self.segments)
+        """Whether at every instant vehicles are planned 2(δ + ε) apart, δ inside the airspace, and within limits."""
+        clearances = filter(None, (segment.closest(self.safety.downwash) for segment in self.segments))
+        apart = all(found.value >= self.safety.planned_separation - ROUNDING for found in clearances)
+        return apart and all(demand.met for demand in self.demands.values())
 
-    def segment_at(self, time: float) -> Segment:
+    def heading(self, times: Floats) -> Floats:
+        """Where the vehicles face at each time: radians from east towards north."""
+        indices, out = self._indices(times), np.empty(len(times))
+        for index in np.unique(indices):
+            segment, chosen = self.segments[index], indices == index
+            start, end = segment.headings
+            out[chosen] = start
+            if end != start:
+                fractions = np.clip((times[chosen] - self.starts[index]) / segment.duration, 0, 1)
+                out[chosen] += (end - start) * RISE[segment.blend](fractions)
+        return out
+
+    def segment_at(self, time: float) -> Segment | ImportedSegment:
         return self.segments[int(self._indices(np.asarray(time)))]
 
     def sample(self, time: float | Floats) -> Motion:
@@ -84,13 +106,10 @@ class Plan:
             out[chosen] = self.segments[index].evaluate(local[chosen], vehicles[chosen])
         return Motion(out)
 
-    def closest_in(self, index: int) -> Extreme | None:
-        """The exact least planned separation in one segment. None for a single vehicle."""
-        segment = self.segments[index]
-        if (closest := segment.path.closest) is None:
-            return None
-        time = self.starts[index] + segment.duration * fraction_at(segment.blend, closest.sigma)
-        return Extreme(closest.distance, closest.pair, float(time))
+    def closest_in(self, index: int, downwash: float = 1.0) -> Extreme | None:
+        """The least planned separation in one segment, heights divided by `downwash`. None for a single vehicle."""
+        closest = self.segments[index].closest(downwash)
+        return closest and replace(closest, time=closest.time + float(self.starts[index]))
 
     @property
     def closest(self) -> Extreme | None:

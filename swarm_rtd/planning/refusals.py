@@ -7,8 +7,9 @@ import numpy as np
 from swarm_rtd.arrays import Floats
 from swarm_rtd.errors import SwarmError
 from swarm_rtd.mission import Formation, Mission, Safety
-from swarm_rtd.planning.certificate import ROUNDING, closest_points
-from swarm_rtd.planning.plan import Extreme, Plan
+from swarm_rtd.planning.certificate import ROUNDING, closest_points, squashed
+from swarm_rtd.planning.plan import Plan
+from swarm_rtd.planning.segment import Extreme, Segment
 
 
 class UnsafePlanError(SwarmError):
@@ -21,25 +22,32 @@ class UnsafePlanError(SwarmError):
 
 
 def check_spacing(name: str, offsets: Floats, safety: Safety) -> None:
-    closest = closest_points(offsets)
+    closest = closest_points(squashed(offsets, safety.downwash))
     if closest is None or closest.distance >= safety.planned_separation - ROUNDING:
         return
     first, second = closest.pair
     remedy = f"Scale it by at least {_scale(closest.distance, safety)}." if closest.distance else "Move one."
     raise UnsafePlanError(
         f"{name}: points {first + 1} and {second + 1} are {_shortfall(closest.distance, safety)}. {remedy}",
-        closest=Extreme(closest.distance, closest.pair, 0.0),
+        closest=Extreme(float(np.linalg.norm(offsets[first] - offsets[second])), closest.pair, 0.0),
     )
 
 
-def check_height(name: str, offsets: Floats, center: Floats, safety: Safety) -> None:
-    lowest = int(offsets[:, 2].argmin())
-    height = center[2] + offsets[lowest, 2]
-    if height < safety.delta - ROUNDING:
-        raise UnsafePlanError(
-            f"{name}: point {lowest + 1} is at z = {height:.3f} m, so a vehicle δ = {safety.delta:g} m off it "
-            f"would hit the ground. Raise the formation by at least {_up(safety.delta - height)} m."
-        )
+def check_place(name: str, points: Floats, mission: Mission, *, on_ground: bool = False) -> None:
+    delta = mission.safety.delta
+    for wall, beyond in mission.airspace.beyond(points, delta).items():
+        worst = int(beyond.argmax())
+        if beyond[worst] > ROUNDING and not (on_ground and wall == "floor"):
+            remedy = {
+                "floor": "Raise the formation",
+                "ceiling": "Raise the ceiling",
+                "fence": "Widen the fence",
+            }[wall]
+            wall = "ground" if wall == "floor" and not mission.airspace.floor else wall
+            raise UnsafePlanError(
+                f"{name}: point {worst + 1} is at {np.round(points[worst], 3).tolist()}, which is not "
+                f"δ = {delta:g} m clear of the {wall}. {remedy} by at least {_up(beyond[worst])} m."
+            )
 
 
 def check_cruise(name: str, formation: Formation, mission: Mission) -> None:
@@ -57,20 +65,24 @@ def check_cruise(name: str, formation: Formation, mission: Mission) -> None:
 
 def too_close(plan: Plan) -> UnsafePlanError:
     """For a plan whose last segment fails its certificate."""
-    closest = plan.closest_in(len(plan.segments) - 1)
+    closest = plan.closest_in(len(plan.segments) - 1, plan.safety.downwash)
     assert closest is not None
     first, second = closest.vehicles
+    scale = _scale(closest.value, plan.safety)
+    remedy = f"Scale both formations by at least {scale}, or use 'method: assignment'"
+    if not isinstance(plan.segments[-1], Segment):
+        remedy = f"Scale the show by at least {scale}, or fly smaller or more precise vehicles"
     return UnsafePlanError(
         f"{plan.segments[-1].label}: at {closest.time:.2f} s vehicles {first + 1} and {second + 1} are "
-        f"{_shortfall(closest.value, plan.safety)}. Scale both formations by at least "
-        f"{_scale(closest.value, plan.safety)}, or use 'method: assignment'.",
+        f"{_shortfall(closest.value, plan.safety)}. {remedy}.",
         plan,
     )
 
 
 def _shortfall(distance: float, safety: Safety) -> str:
     shown = math.floor(distance * 1000 + 1e-6) / 1000
-    return f"{shown:.3f} m apart, where 2(δ + ε) = {safety.planned_separation:.4g} m is required"
+    how = "" if safety.downwash == 1 else f" with heights divided by the downwash of {safety.downwash:g}"
+    return f"{shown:.3f} m apart{how}, where 2(δ + ε) = {safety.planned_separation:.4g} m is required"
 
 
 def _scale(distance: float, safety: Safety) -> str:

@@ -1,6 +1,6 @@
 """One stretch of a plan: a path, placed and timed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
 
@@ -9,9 +9,18 @@ from numpy.polynomial import Polynomial
 
 from swarm_rtd.arrays import Floats, Ints, frozen
 from swarm_rtd.mission.schema import Blend
-from swarm_rtd.planning.blends import END_SLOPE, RISE
+from swarm_rtd.planning.blends import END_SLOPE, RISE, fraction_at
 from swarm_rtd.planning.path import Path
 from swarm_rtd.planning.sampling import evaluate
+
+
+@dataclass(frozen=True)
+class Extreme:
+    """The worst value of some quantity, the vehicles that had it (indices from 0), and when."""
+
+    value: float
+    vehicles: tuple[int, ...]
+    time: float
 
 
 class Phase(StrEnum):
@@ -44,7 +53,27 @@ class Segment:
     end: Steady
     duration: float  # s
     blend: Blend = "quintic"
-    lift: float = 0.0  # m by which d(t) arches upwards halfway, to clear the ground
+    bend: tuple[float, float, float] = (
+        0.0,
+        0.0,
+        0.0,
+    )  # m by which d(t) arches halfway, to stay in the airspace
+    headings: tuple[float, float] = (0.0, 0.0)  # rad from east towards north, at the start and at the end
+    at_pads: bool = False  # the straight climb or descent, which alone may be below the floor
+    why: str = ""  # this method was chosen
+
+    @property
+    def vehicles(self) -> int:
+        return int(self.path.coefficients.shape[1])
+
+    def closest(self, downwash: float = 1.0) -> Extreme | None:
+        """The certificate, timed from the segment's start. None for a single vehicle."""
+        if (found := self.path.clearance(downwash)) is None:
+            return None
+        return Extreme(found.distance, found.pair, self.duration * fraction_at(self.blend, found.sigma))
+
+    def only(self, vehicles: list[int]) -> "Segment":
+        return replace(self, path=replace(self.path, coefficients=self.path.coefficients[:, vehicles]))
 
     @cached_property
     def centre_polynomial(self) -> Floats:
@@ -60,10 +89,10 @@ class Segment:
         out = np.zeros((3, len(rise.coef)))
         for vector, shape in terms:
             out[:, : len(shape.coef)] += np.outer(vector, frozen(shape.coef))
-        if self.lift:
+        if any(self.bend):
             arch = frozen((4 * rise * (1 - rise)).coef)
             out = np.pad(out, ((0, 0), (0, len(arch) - out.shape[1])))
-            out[2] += self.lift * arch
+            out += np.outer(self.bend, arch)
         return frozen(out)
 
     @cached_property

@@ -3,8 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 
-from swarm_rtd.mission.fields import MAX_DURATION
-from swarm_rtd.mission.schema import MIN_DURATION
+from swarm_rtd.mission.fields import MAX_DURATION, MIN_DURATION
 from swarm_rtd.model import PERIOD
 
 _TOLERANCE = 0.004  # of the duration

@@ -1,4 +1,4 @@
-"""Which pairs of moving points can come close: the spatial index behind the certificate and the monitor."""
+"""Which pairs of moving points can come close: the spatial index behind the monitor."""
 
 import numpy as np
 from scipy.spatial import cKDTree

@@ -16,15 +16,25 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
-    """The file's text with plain line feeds. It is UTF-8 unless a byte-order mark says otherwise."""
+def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
+    return decode(read_bytes(path, limit), path)
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    raw = bytearray()
     try:
         with path.open("rb") as file:
-            raw = file.read(MAX_FILE_BYTES + 1)
+            while len(raw) <= limit and (chunk := file.read(2**20)):
+                raw += chunk
     except (OSError, ValueError) as error:
         raise InputError.at(path, None, f"cannot be read: {getattr(error, 'strerror', error)}") from None
-    if len(raw) > MAX_FILE_BYTES:
-        raise InputError.at(path, None, f"is larger than the limit of {MAX_FILE_BYTES // 2**20} MB")
+    if len(raw) > limit:
+        raise InputError.at(path, None, f"is larger than the limit of {limit // 2**20} MB")
+    return bytes(raw)
+
+
+def decode(raw: bytes, path: Path | str) -> str:
+    """With plain line feeds. It is UTF-8 unless a byte-order mark says otherwise."""
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
     try:
         text = raw.decode(encoding)

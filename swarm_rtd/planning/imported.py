@@ -1,0 +1,73 @@
+"""Another tool's show as a segment of a plan."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from swarm_rtd.arrays import Floats, Ints
+from swarm_rtd.formats.show import Show, Track
+from swarm_rtd.mission.schema import Blend
+from swarm_rtd.planning.certificate import squashed
+from swarm_rtd.planning.segment import Extreme, Phase
+from swarm_rtd.planning.show_certificate import show_separation
+
+_KNOT = 0.25  # s of the file's own time
+# From six coefficients of a uniform quintic B-spline to the control points of one of its pieces.
+_SPLINE_TO_BEZIER = (
+    np.array(
+        [
+            [1, 26, 66, 26, 1, 0],
+            [0, 16, 66, 36, 2, 0],
+            [0, 8, 60, 48, 4, 0],
+            [0, 4, 48, 60, 8, 0],
+            [0, 2, 36, 66, 16, 0],
+            [0, 1, 26, 66, 26, 1],
+        ]
+    )
+    / 120
+)
+
+
+@dataclass(frozen=True, eq=False)
+class ImportedSegment:
+    """It starts and ends at rest. Its members are those of Segment that a Plan uses."""
+
+    label: str
+    show: Show
+    why: str = ""  # how it differs from the file
+    phase: Phase = Phase.TRANSITION
+    headings: tuple[float, float] = (0.0, 0.0)
+    blend: Blend = "quintic"
+    _closest: dict[float, Extreme | None] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def vehicles(self) -> int:
+        return self.show.vehicles
+
+    @property
+    def duration(self) -> float:
+        return self.show.duration
+
+    def closest(self, downwash: float = 1.0) -> Extreme | None:
+        if downwash not in self._closest:
+            scaled = replace(self.show, controls=squashed(self.show.controls, downwash))
+            self._closest[downwash] = show_separation(scaled).least
+        return self._closest[downwash]
+
+    def evaluate(self, times: Floats, vehicles: Ints) -> Floats:
+        return self.show.evaluate(times, vehicles)
+
+
+def smoothed(show: Show, stretch: float) -> tuple[Show, float]:
+    """The show with its corners rounded so that a vehicle can follow it, `stretch` times as long; and how far that
+    is from the file at the knots. Each position is a weighted mean of the file's, so it never overshoots.
+    """
+    samples = show.positions(_KNOT * np.arange(-4, math.ceil(show.duration / _KNOT) + 5, dtype=np.float64))
+    windows = np.lib.stride_tricks.sliding_window_view(samples, 6, axis=0)
+    controls = np.einsum("cw,pnaw->npca", _SPLINE_TO_BEZIER, windows)
+    times = stretch * _KNOT * np.arange(len(windows) + 1, dtype=np.float64)
+    deviation = np.linalg.norm(controls[:, :, 0] - samples[2:-3].swapaxes(0, 1), axis=2).max()
+    return Show.of({name: Track(times, own) for name, own in zip(show.names, controls, strict=True)}), float(
+        deviation
+    )
