@@ -18,6 +18,7 @@ from swarm_rtd import SurroundingsError, parse_mission, plan_mission
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
+SHARED = ROOT.parent / "shared/data"
 SWARM_RTD = (sys.executable, "-m", "swarm_rtd")
 
 
@@ -90,3 +91,8 @@ def descendants(pid):
         int(n) for path in Path(f"/proc/{pid}/task").glob("*/children") for n in path.read_text().split()
     ]
     return [*children, *(grandchild for child in children for grandchild in descendants(child))]
+
+
+def sample_file(name):
+    """A real file of another tool, which is not part of this project, or else a skip."""
+    return SHARED / name if (SHARED / name).exists() else pytest.skip(f"{name} is not at hand")

@@ -168,7 +168,11 @@ def test_the_scale_that_a_refusal_offers_is_the_least_that_works():
     [
         ([[0, 0, 9], [5, 0, 9], [5.5, 0, 9]], {}, "formation 1: points 2 and 3 are 0.500 m apart"),
         ([[0, 0, 9], [5, 0, 9], [0, 0, 9]], {}, "points 1 and 3 are 0.000 m apart"),
-        ([[0, 0, 9], [5, 0, -1], [9, 0, 9]], {}, "point 2 is at z = -1.000 m"),
+        (
+            [[0, 0, 9], [5, 0, -1], [9, 0, 9]],
+            {},
+            "point 2 is at .* clear of the ground. Raise the formation by at least 1.190 m",
+        ),
         ([[0, 0, 9], [5, 0, 9], [9, 0, 9]], {"ground": {"spacing": 1}}, "the pads: points"),
         ([[0, 0, 9], [5, 0, 9], [9, 0, 9]], {"vehicle": {"mass": 0.6}}, "rotor speed"),
         (RING | {"count": 3, "velocity": [9, 0, 0]}, {"vehicle": "sih"}, "above the vehicle's max_speed"),
@@ -182,7 +186,7 @@ def test_what_cannot_be_safe_is_refused(first, sections, words):
 def test_a_turn_that_would_sweep_through_the_ground_is_lifted():
     upright = {"shape": "grid", "counts": [5, 2], "spacing": 8, "plane": "xz", "center": [0, 0, 4.5]}
     plan = plan_of(upright, RING | {"spacing": 12, "center": [0, 0, 0.5]}, planner={"method": "rtd"})
-    flat = replace(plan, segments=(replace(plan.segments[0], lift=0.0),))
+    flat = replace(plan, segments=(replace(plan.segments[0], bend=(0.0, 0.0, 0.0)),))
     times = np.linspace(0, plan.duration, 5000)
     assert flat.sample(times).position[..., 2].min() < 0
     assert plan.sample(times).position[..., 2].min() >= 0.19

@@ -104,6 +104,8 @@ def _segment(plan: Plan, index: int) -> Summary:
             entry["theorem1_bound_m"] = segment.path.theorem1_bound
         if segment.path.swell is not None:
             entry["swell"] = segment.path.swell
+    else:
+        entry["tracks"] = list(segment.show.names)
     return entry
 
 

@@ -101,7 +101,7 @@ def parse_mission(text: str, path: Path | str = "mission.yaml") -> Mission:
         if start[:, 2].max() <= safety.delta and not (ground.spacing or ground.center):
             pads = start  # the show takes off itself, so that is where its vehicles stand
     else:
-        formations = build_formations(entries, top.vehicles or len(ground.pads or ()), safety, document)
+        formations = build_formations(entries, top.vehicles, safety, document)
         count = len(formations[0].offsets)
     if ground.file:
         with _naming(document, "ground", "file"):

@@ -18,7 +18,8 @@ from swarm_rtd.planning.path import Path
 
 _EXACT = 600  # vehicles, up to which the assignment is optimal
 _BLOCK = 160
-_REFINEMENTS = 3
+_MAX_PASSES = 16
+_WORTHWHILE = 3e-4  # the share of the cost that a pass must save for there to be another
 _SWELL_STEPS = 128
 _UNORDERED = -1e-10  # m²; clear of rounding errors, which could swap a right-angled pair for ever
 
@@ -63,14 +64,16 @@ def near_optimal_order(
     if len(start) <= _EXACT:
         return _optimal(start, goals)
     random, order = np.random.default_rng(0), np.empty(len(start), dtype=np.int64)
-    for index in range(1 + _REFINEMENTS):
-        progress(f"assigning, pass {index + 1} of {1 + _REFINEMENTS}")
-        blocks = _blocks(start, goals)
-        if index:
-            middles = Rotation.from_quat(random.normal(size=4)).apply(start + goals[order])
-            blocks = ((own, order[own]) for own, _ in _blocks(middles, middles))
+    blocks, cost = _blocks(start, goals), np.inf
+    for number in range(1, _MAX_PASSES + 1):
+        progress(f"assigning, pass {number}")
         for own, theirs in blocks:
             order[own] = theirs[_optimal(start[own], goals[theirs])]
+        before, cost = cost, ((start - goals[order]) ** 2).sum()
+        if number > 2 and cost >= before * (1 - _WORTHWHILE):
+            break
+        middles = Rotation.from_quat(random.normal(size=4)).apply(start + goals[order])
+        blocks = ((own, order[own]) for own, _ in _blocks(middles, middles))
     return order
 
 
