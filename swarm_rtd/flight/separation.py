@@ -45,7 +45,8 @@ def closest_passes(frames: Frames, within: float, *, in_air: bool) -> Readings:
     bound = bounds.min() if len(bounds) else np.ptp(middles, axis=0).sum()
     pairs = chosen[index.pairs(max(within, bound), reach)]
     values, rows, times = _passes(frames.times, frames.positions, flying, pairs, within, in_air)
-    return Readings(values, pairs[rows], times)
+    kept = (values < within) | (values == values.min(initial=np.inf))
+    return Readings(values[kept], pairs[rows[kept]], times[kept])
 
 
 @compiled

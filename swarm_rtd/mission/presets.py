@@ -90,6 +90,9 @@ PRESETS: Mapping[str, Preset] = {
         delta=(1.0, _MEASURED),
         epsilon=(0.40, "the arm and a 9-inch propeller"),
     ),
-    "x500": _preset(**_X500_VALUES, delta=(0.3, _MEASURED)),
-    "x500-mocap": replace(_preset(**_X500_VALUES, delta=(0.19, _MEASURED)), motion_capture=True),
+    "x500": _preset(**_X500_VALUES, delta=(0.4, _MEASURED)),
+    "x500-mocap": replace(
+        _preset(**_X500_VALUES, delta=(0.19, f"the paper's, which is above what was {_MEASURED}")),
+        motion_capture=True,
+    ),
 }
