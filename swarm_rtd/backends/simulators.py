@@ -1,5 +1,6 @@
 """Simulated vehicles on a plan's pads. `run` and `sitl` both start them here, natively and in containers."""
 
+import os
 import socket
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -26,6 +27,7 @@ from swarm_rtd.planning import Plan
 MAX_MAVLINK_VEHICLES = 244  # system ids run from 1, and MAVSDK's own is 245
 _START_TIMEOUT = 60.0  # s, and as much again for every ten vehicles
 _GROUND_STATION_PORT = 14550
+_X500S_PER_CORE = 2.0  # in real time, which leaves about half of the processor free
 
 
 def check_backend(mission: Mission, options: BackendOptions) -> None:
@@ -80,7 +82,12 @@ def simulated(
             if mission.origin is None and (own := world.origin()):
                 origin = Origin(latitude=own[0], longitude=own[1], altitude=own[2])
             place = origin.latitude, origin.longitude, origin.altitude
-            text = world.populated(pads.tolist(), place, options.speed, motion_capture=motion_capture)
+            text = world.populated(
+                pads.tolist(),
+                place,
+                _gazebo_speed(options.speed, plan.vehicles),
+                motion_capture=motion_capture,
+            )
             resources = [install.gazebo_models(), world.path.resolve().parent]
             server = stack.enter_context(
                 GazeboServer(text, resources, folder, gui=options.gui, timeout=timeout)
@@ -109,6 +116,12 @@ def simulated(
             parameters=parameters,
             watch=watch,
         )
+
+
+def _gazebo_speed(wanted: float, vehicles: int) -> float:
+    """Gazebo does not wait for PX4, and a PX4 that falls behind loses sensor data. Above 1, the user insists."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return wanted if wanted > 1 else min(wanted, _X500S_PER_CORE * cores / vehicles)
 
 
 def _world(mission: Mission, options: BackendOptions) -> World:
