@@ -191,3 +191,9 @@ def test_both_kinds_of_crazyflies_yaml():
     pads = mission_of({"file": usc}, {"shape": "ring"}, ground={"file": usc}).ground.offsets
     assert (len(pads), pdist(pads).min()) == (49, pytest.approx(0.5))
     assert mission_of({"file": second}, {"shape": "ring"}).vehicles == 1
+
+
+def test_an_indoor_mission_needs_no_heights():
+    ring = {"shape": "ring", "count": 4}
+    heights = dense(plan_of(ring, {"shape": "line"}, airspace={"ceiling": 2}, ground={})).position[..., 2]
+    assert heights.max() == pytest.approx(1)

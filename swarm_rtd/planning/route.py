@@ -52,20 +52,10 @@ class Route:
         mission = self._mission
         self._segments: list[Segment | ImportedSegment] = []
         imported = self._imported() if mission.trajectory else None
-        first = (
-            mission.formations[0] if imported is None else _resting(imported.show.positions(np.zeros(1))[0])
-        )
-        center = first.center
-        if center is None:
-            below = _REST if mission.ground.center is None else mission.ground.center
-            center = raised(
-                below, first.offsets, max(DEFAULT_HEIGHT, mission.airspace.floor + 2 * mission.safety.delta)
-            )
-        self._offsets, self._steady, self._heading = (
-            first.offsets,
-            Steady(center, first.velocity),
-            first.heading or 0.0,
-        )
+        first = _resting(imported.show.positions(np.zeros(1))[0]) if imported else mission.formations[0]
+        center = _default_center(mission, first) if first.center is None else first.center
+        self._offsets, self._steady = first.offsets, Steady(center, first.velocity)
+        self._heading = first.heading or 0.0
         if imported is not None:
             refusals.check_spacing("the start of the show", first.offsets, mission.safety)
         pads = self._take_off(first, center) if self._from_ground else None
@@ -73,10 +63,8 @@ class Route:
             self._play(imported)
         for number, formation in enumerate(mission.formations, 1):
             if number > 1:
-                label, duration = (
-                    f"formation {number - 1} to {number}",
-                    formation.duration or mission.planner.duration,
-                )
+                label = f"formation {number - 1} to {number}"
+                duration = formation.duration or mission.planner.duration
                 self._change(label, Phase.TRANSITION, formation, mission.planner.method, duration)
             if formation.hold:
                 self._hold(f"formation {number}", formation)
@@ -263,6 +251,14 @@ class Route:
             example = f" In {_EXAMPLE:g} s, for one, {unmet}." if unmet else ""
             raise UnsafePlanError(f"{leg.label}: no duration keeps the limits.{example}")
         return least
+
+
+def _default_center(mission: Mission, first: Formation) -> Floats:
+    """Over the pads, at the default height or else midway between floor and ceiling."""
+    lowest, highest = mission.airspace.inset(mission.safety.delta)[:2]
+    midway = (lowest + highest - np.ptp(first.offsets[:, 2])) / 2
+    height = max(lowest, min(max(DEFAULT_HEIGHT, lowest + mission.safety.delta), midway))
+    return raised(_REST if mission.ground.center is None else mission.ground.center, first.offsets, height)
 
 
 def _resting(points: Floats) -> Formation:
