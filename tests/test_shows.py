@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import zipfile
 from contextlib import suppress
 
@@ -270,3 +271,18 @@ def test_a_damaged_file_is_read_or_refused_and_nothing_else(tmp_path, format):
             json.dumps(analyze_show([out]).summary, allow_nan=False)
             refused -= 1
     assert refused > 10
+
+
+def test_the_stretch_that_a_refusal_offers_works(write):
+    write(skyc({"points": [[0, [0, 0, 5], []], [4, [20, 0, 5], []]]}), "a.json")
+
+    def attempt(stretch):
+        text = f"version: 1\nvehicle: x500\ntrajectory: {{file: a.json, stretch: {stretch}}}\n"
+        return plan_mission(load_mission(write(text)))
+
+    with pytest.raises(UnsafePlanError) as raised:
+        attempt(1)
+    offered = float(re.search(r"at least (\d+\.\d+)", str(raised.value))[1])
+    with pytest.raises(UnsafePlanError):
+        attempt(0.98 * offered)
+    assert attempt(offered).certified

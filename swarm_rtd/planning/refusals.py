@@ -8,6 +8,7 @@ from swarm_rtd.arrays import Floats
 from swarm_rtd.errors import SwarmError
 from swarm_rtd.mission import Formation, Mission, Safety
 from swarm_rtd.planning.certificate import ROUNDING, closest_points, squashed
+from swarm_rtd.planning.envelope import Demand
 from swarm_rtd.planning.plan import Plan
 from swarm_rtd.planning.segment import Extreme, Segment
 
@@ -77,6 +78,19 @@ def too_close(plan: Plan) -> UnsafePlanError:
         f"{_shortfall(closest.value, plan.safety)}. {remedy}.",
         plan,
     )
+
+
+def too_fast(plan: Plan, label: str, unmet: Demand, stretch: float) -> UnsafePlanError:
+    """For an imported show. Played k times as long, its n-th derivative falls by k to the n."""
+    orders = {"max_speed": 1, "max_climb": 1, "max_descent": 1, "max_acceleration": 2, "max_jerk": 3}
+    demands = [(plan.demands[key], order) for key, order in orders.items()]
+    factor = max(
+        (demand.peak / (demand.limit or math.inf)) ** (1 / order)
+        for demand, order in demands
+        if demand.peak >= 0
+    )
+    least = f": at least {_up(stretch * factor)}" if factor > 1 else ""
+    return UnsafePlanError(f"{label}: {unmet}. Slow it down with a larger 'stretch'{least}.", plan)
 
 
 def _shortfall(distance: float, safety: Safety) -> str:

@@ -93,8 +93,8 @@ class Route:
         ]
         if unmet.name in WALLS:
             return UnsafePlanError(f"{flown[-1].label}: {unmet}.", plan)
-        if isinstance(flown[-1], ImportedSegment):
-            return UnsafePlanError(f"{flown[-1].label}: {unmet}. Slow it down with a larger 'stretch'.", plan)
+        if self._mission.trajectory and isinstance(flown[-1], ImportedSegment):
+            return refusals.too_fast(plan, flown[-1].label, unmet, self._mission.trajectory.stretch)
         culprit = next((segment for segment in reversed(flown) if self._is_at_fault(segment)), None)
         if culprit is None:
             return UnsafePlanError(
