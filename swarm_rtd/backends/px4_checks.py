@@ -3,6 +3,7 @@
 import asyncio
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from px4_sitl.vehicles import VERSION_DEPENDENT
 from swarm_rtd.backends.link import Link
@@ -30,7 +31,7 @@ async def parameter_checks(link: Link, plan: Plan, expected: Sequence[Mapping[st
     for number, (values, wanted) in enumerate(zip(found, expected, strict=True), 1):
         for name, key in LIMITS.items():
             demand, value = demands[key], values[name]
-            if value is None or demand.peak > value * (1 + 1e-6):
+            if value is None or not replace(demand, limit=value).met:
                 need = f"the plan's {demand.name} reaches {demand.peak:.3g} {demand.unit}"
                 too_low.append(
                     f"{_has(number, name, value)}, and {need}; set the vehicle's {key} in the mission"

@@ -9,7 +9,9 @@ from swarm_rtd.cli.app import app
 
 
 def main() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # `docker stop` is as Ctrl-C
+    # `docker stop` is as Ctrl-C. A shell starts background jobs with SIGINT ignored, and ours must still stop.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # messages have δ and ε, whatever the locale
