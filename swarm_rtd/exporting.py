@@ -18,7 +18,7 @@ from swarm_rtd.formats.show import Show
 from swarm_rtd.mission import Mission
 from swarm_rtd.options import Format
 from swarm_rtd.planning import Plan, UnsafePlanError, plan_mission
-from swarm_rtd.planning.certificate import ROUNDING
+from swarm_rtd.planning.certificate import far_enough
 from swarm_rtd.planning.envelope import show_demands
 from swarm_rtd.planning.imported import ImportedSegment
 from swarm_rtd.runs import Outcome, Progress
@@ -103,7 +103,7 @@ def _publish(draft: Path, out: Path) -> None:
 
 def _faults(played: ImportedSegment, plan: Plan) -> list[str]:
     safety, faults = plan.safety, []
-    if (closest := played.closest(safety.downwash)) and closest.value < safety.planned_separation - ROUNDING:
+    if (closest := played.closest(safety.downwash)) and not far_enough(closest.value, safety):
         first, second = (vehicle + 1 for vehicle in closest.vehicles)
         faults.append(
             f"at {closest.time:.2f} s vehicles {first} and {second} are {closest.value:.6f} m apart, "

@@ -1,5 +1,7 @@
 """YAML as plain values that remember their lines."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -32,6 +34,14 @@ class Document:
         known = next((place[:n] for n in range(len(place), 0, -1) if place[:n] in self.lines), ())
         name = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place)
         return InputError.at(self.path, self.lines.get(known), f"{name[1:]}: {cause}" if name else cause)
+
+    @contextmanager
+    def naming(self, *place: str | int) -> Iterator[None]:
+        """Say which line of this file named the other file in which an error lies."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(place, str(error)) from None
 
 
 def parse_yaml(text: str, path: Path) -> Document:

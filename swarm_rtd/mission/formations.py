@@ -8,7 +8,6 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from swarm_rtd.arrays import Floats, frozen
-from swarm_rtd.errors import InputError
 from swarm_rtd.formats.document import Document
 from swarm_rtd.formats.points import read_points
 from swarm_rtd.mission import shapes
@@ -45,10 +44,8 @@ def build_formations(
     folder, built = document.path.parent, {}
 
     def points_of(index: int, count: int | None) -> Floats:
-        try:
+        with document.naming("formations", index, "file"):
             return _points(entries[index], count, folder, roomy_spacing(safety) * safety.downwash)
-        except InputError as error:
-            raise document.error(("formations", index, "file"), str(error)) from None
 
     for index, entry in enumerate(entries):
         if not isinstance(entry, shapes.Shape) or entry.stated_count():

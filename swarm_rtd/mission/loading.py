@@ -1,8 +1,6 @@
 """From a mission file to a checked Mission."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -95,7 +93,7 @@ def parse_mission(text: str, path: Path | str = "mission.yaml") -> Mission:
     formations: tuple[Formation, ...] = ()
     trajectory, pads = None, None
     if top.trajectory:
-        with _naming(document, "trajectory"):
+        with document.naming("trajectory"):
             trajectory = Imported(read_show([folder / top.trajectory.file]), top.trajectory.stretch)
         count, start = trajectory.show.vehicles, trajectory.show.positions(np.zeros(1))[0]
         if start[:, 2].max() <= safety.delta and not (ground.spacing or ground.center):
@@ -104,7 +102,7 @@ def parse_mission(text: str, path: Path | str = "mission.yaml") -> Mission:
         formations = build_formations(entries, top.vehicles, safety, document)
         count = len(formations[0].offsets)
     if ground.file:
-        with _naming(document, "ground", "file"):
+        with document.naming("ground", "file"):
             pads = read_points(folder / ground.file)
     elif ground.pads:
         pads = np.array(ground.pads)
@@ -179,15 +177,6 @@ def _entry(data: dict[str, Any], document: Document, place: Place) -> shapes.Ent
             (*place, "shape"), f"{kind!r:.60} is not a shape; {suggestion(kind, shapes.KINDS)}"
         )
     return _validate(shapes.KINDS[kind], data, document, place)
-
-
-@contextmanager
-def _naming(document: Document, *place: str) -> Iterator[None]:
-    """Say which line of the mission named the file in which an error lies."""
-    try:
-        yield
-    except InputError as error:
-        raise document.error(place, str(error)) from None
 
 
 def _ground(

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from swarm_rtd.arrays import Floats, Ints, compiled, frozen
+from swarm_rtd.mission import Safety
 from swarm_rtd.planning.hulls import close_pairs
 
 ROUNDING = 1e-9  # m by which a distance may miss its bound, so that a spacing equal to the bound passes
@@ -25,6 +26,11 @@ class Approach:
     distance: float  # m
     pair: tuple[int, int]
     sigma: float
+
+
+def far_enough(distance: float, safety: Safety) -> bool:
+    """Whether planned positions this far apart keep 2(δ + ε)."""
+    return distance >= safety.planned_separation - ROUNDING
 
 
 def squashed(points: Floats, downwash: float) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from swarm_rtd.arrays import Floats, frozen
 from swarm_rtd.mission import Safety
-from swarm_rtd.planning.certificate import ROUNDING, Approach, closest_approach, squashed
+from swarm_rtd.planning.certificate import Approach, closest_approach, far_enough, squashed
 
 Angles = tuple[float, float]
 
@@ -80,7 +80,7 @@ class Path:
 
     def keeps(self, safety: Safety) -> bool:
         clearance = self.clearance(safety.downwash)
-        return clearance is None or clearance.distance >= safety.planned_separation - ROUNDING
+        return clearance is None or far_enough(clearance.distance, safety)
 
     @cached_property
     def extremes(self) -> list[int]:

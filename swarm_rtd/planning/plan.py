@@ -9,7 +9,7 @@ from swarm_rtd.arrays import Floats, Ints, frozen
 from swarm_rtd.mission import Airspace, ControllerSettings, Safety, Vehicle
 from swarm_rtd.model import Motion
 from swarm_rtd.planning.blends import RISE
-from swarm_rtd.planning.certificate import ROUNDING
+from swarm_rtd.planning.certificate import far_enough
 from swarm_rtd.planning.envelope import Demand, segment_demands
 from swarm_rtd.planning.imported import ImportedSegment
 from swarm_rtd.planning.segment import Extreme, Phase, Segment
@@ -62,7 +62,7 @@ class Plan:
     def certified(self) -> bool:
         """Whether at every instant vehicles are planned 2(δ + ε) apart, δ inside the airspace, and within limits."""
         clearances = filter(None, (segment.closest(self.safety.downwash) for segment in self.segments))
-        apart = all(found.value >= self.safety.planned_separation - ROUNDING for found in clearances)
+        apart = all(far_enough(found.value, self.safety) for found in clearances)
         return apart and all(demand.met for demand in self.demands.values())
 
     def heading(self, times: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from swarm_rtd.arrays import Floats
 from swarm_rtd.errors import SwarmError
 from swarm_rtd.mission import Formation, Mission, Safety
-from swarm_rtd.planning.certificate import ROUNDING, closest_points, squashed
+from swarm_rtd.planning.certificate import ROUNDING, closest_points, far_enough, squashed
 from swarm_rtd.planning.envelope import Demand
 from swarm_rtd.planning.plan import Plan
 from swarm_rtd.planning.segment import Extreme, Segment
@@ -24,7 +24,7 @@ class UnsafePlanError(SwarmError):
 
 def check_spacing(name: str, offsets: Floats, safety: Safety) -> None:
     closest = closest_points(squashed(offsets, safety.downwash))
-    if closest is None or closest.distance >= safety.planned_separation - ROUNDING:
+    if closest is None or far_enough(closest.distance, safety):
         return
     first, second = closest.pair
     remedy = f"Scale it by at least {_scale(closest.distance, safety)}." if closest.distance else "Move one."

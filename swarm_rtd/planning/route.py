@@ -12,7 +12,7 @@ from swarm_rtd.mission import Formation, Mission
 from swarm_rtd.mission.fields import MAX_DURATION
 from swarm_rtd.model import SETTLING_TIME
 from swarm_rtd.planning import refusals
-from swarm_rtd.planning.certificate import ROUNDING
+from swarm_rtd.planning.certificate import far_enough
 from swarm_rtd.planning.choice import choose_path
 from swarm_rtd.planning.envelope import WALLS, Demand
 from swarm_rtd.planning.imported import ImportedSegment, smoothed
@@ -136,9 +136,7 @@ class Route:
         self._segments.append(replace(imported, show=imported.show.reordered(order)))
         self.progress("certifying the imported show")
         safety = self._mission.safety
-        if (
-            closest := self._segments[-1].closest(safety.downwash)
-        ) and closest.value < safety.planned_separation - ROUNDING:
+        if (closest := self._segments[-1].closest(safety.downwash)) and not far_enough(closest.value, safety):
             raise refusals.too_close(plan_of(self._mission, *self._segments))
         self._offsets, self._steady = end[order] - end.mean(axis=0), Steady(end.mean(axis=0), _REST)
 
