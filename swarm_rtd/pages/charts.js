@@ -7,6 +7,13 @@ const MARGIN = { l: 52, r: 10, t: 10, b: 26, autoexpand: false };
 // Plotly reads tags and entities in the text that it is given.
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
+// A value between two gaps is on no line, so it gets a dot.
+function dots(values) {
+  const known = (k) => Number.isFinite(values[k]);
+  const size = values.map((_, k) => (known(k) && !known(k - 1) && !known(k + 1) ? 5 : 0));
+  return size.some(Boolean) ? { mode: "lines+markers", marker: { size, line: { width: 0 } } } : { mode: "lines" };
+}
+
 class Chart {
   constructor(chart) {
     this.chart = chart;
@@ -35,7 +42,7 @@ class Chart {
       name: plain(name),
       x: times,
       y: values,
-      mode: times.length > 1 ? "lines" : "markers",
+      ...dots(values),
       line: { color: SERIES_COLOURS[k % 4], width: 1.6 },
     }));
     const axis = { gridcolor: "#edf0f5", zeroline: false, ticklabelstandoff: 5, type: "linear" };
