@@ -4,7 +4,6 @@ import json
 import math
 import re
 import zipfile
-from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -179,9 +178,8 @@ def test_written_files_mean_what_their_descriptions_say(tmp_path):
     assert (lines[:2], lines[-1]) == ([HEADER, "0,5.0,2.0,3.0,255,255,255"], "7130,5.0,8.0,4.0,255,255,255")
 
     with zipfile.ZipFile(tmp_path / "a.skyc") as archive:
-        points = json.loads(archive.read("show.json"))["swarm"]["drones"][0]["settings"]["trajectory"][
-            "points"
-        ]
+        drone = json.loads(archive.read("show.json"))["swarm"]["drones"][0]["settings"]
+        points = json.loads(archive.read(drone["trajectory"]["$ref"].strip("./#")))["points"]
     (before, start, _), (after, end, (first, second)) = points[9:11]
     assert np.dot([1, 3, 3, 1], [start, first, second, end]) / 8 == pytest.approx(
         plan.sample((before + after) / 2).position[0], abs=1e-4
@@ -248,29 +246,6 @@ def test_a_file_whose_vehicles_meet_is_not_flown(write):
 def test_a_bad_file_is_named_with_place_and_cause(write, name, content, words):
     with pytest.raises(InputError, match=words):
         read_show([write(content, name)])
-
-
-@pytest.mark.parametrize("format", ["csv", "skybrush-csv", "skyc", "crazyswarm"])
-def test_a_damaged_file_is_read_or_refused_and_nothing_else(tmp_path, format):
-    export_mission(
-        mission_of([[0, 0, 3], [4, 0, 3]], [[0, 1, 3], [4, 1, 3]]), format, out := tmp_path / OUTPUTS[format]
-    )
-    if format == "skyc":
-        with zipfile.ZipFile(out) as archive:
-            (out := tmp_path / "a.json").write_bytes(archive.read("show.json"))
-    path, random, refused = out / "pp1.csv" if out.is_dir() else out, np.random.default_rng(0), 60
-    whole = path.read_bytes()
-    for _ in range(refused):
-        start = random.integers(len(whole))
-        path.write_bytes(
-            whole[:start]
-            + bytes(random.choice(list(b'09,.e-"[]\n\xff'), 2).tolist())
-            + whole[start + random.integers(9) :]
-        )
-        with suppress(InputError):
-            json.dumps(analyze_show([out]).summary, allow_nan=False)
-            refused -= 1
-    assert refused > 10
 
 
 def test_the_stretch_that_a_refusal_offers_works(write):

@@ -1,23 +1,25 @@
 """One formation from a file: a table, Skybrush's static CSV, or crazyflies.yaml."""
 
+from difflib import get_close_matches
 from pathlib import Path
 
 import numpy as np
 
 from swarm_rtd.arrays import Floats
 from swarm_rtd.formats.document import Place, parse_yaml
+from swarm_rtd.formats.limits import MAX_COORDINATE, MAX_VEHICLES, too_many
 from swarm_rtd.formats.table import Table
 from swarm_rtd.formats.text import read_text
-
-MAX_COORDINATE = 1e6
 
 
 def read_points(path: Path) -> Floats:
     """Shape (N, 3)."""
     if path.suffix.lower() in (".yaml", ".yml"):
         return _crazyflies(path)
-    table = Table.parse(read_text(path), path, "xyz", headless="xyz")
+    table = Table.parse(read_text(path), path, "xyz", headless="xyz", max_rows=MAX_VEHICLES)
     points = table.numbers(*"xyz")
+    if len(points) > MAX_VEHICLES:
+        raise table.error(MAX_VEHICLES, f"the file {too_many('rows', MAX_VEHICLES)}")
     if len(far := np.flatnonzero(np.abs(points).max(axis=1) > MAX_COORDINATE)):
         raise table.error(far[0], f"the point is more than {MAX_COORDINATE:,.0f} m away")
     return points
@@ -41,6 +43,9 @@ def _crazyflies(path: Path) -> Floats:
     for place, robot in robots.items():
         if not isinstance(robot, dict):
             raise document.error(place, f"expected a mapping with {key!r}")
+        for word in robot:
+            if word != "enabled" and get_close_matches(word.lower(), ["enabled"], cutoff=0.8):
+                raise document.error((*place, word), "unknown key; did you mean 'enabled'?")
         if not isinstance(enabled := robot.get("enabled", True), bool):
             raise document.error((*place, "enabled"), "expected true or false")
         if not enabled:

@@ -10,7 +10,7 @@ import numpy as np
 
 from swarm_rtd.arrays import Floats, Ints, compiled
 
-MAX_SHOW_DURATION = 36_000.0  # s
+_BATCH = 50_000  # pieces; a long track is worked on in parts, to save memory
 
 
 class Track(NamedTuple):
@@ -46,8 +46,12 @@ def hermite(times: Floats, leaving: Floats, arriving: Floats) -> Track:
     def half(derivatives: Floats, spans: Floats) -> Floats:
         return to_controls @ (derivatives * (spans[:, None] ** np.arange(count) / factorials)[..., None])
 
-    spans = np.diff(times)
-    return Track(times, np.concatenate([half(leaving, spans), half(arriving, -spans)[:, ::-1]], axis=1))
+    spans, controls = np.diff(times), np.empty((len(leaving), 2 * count, 3))
+    for start in range(0, len(spans), _BATCH):
+        part = slice(start, start + _BATCH)
+        controls[part, :count] = half(leaving[part], spans[part])
+        controls[part, count:] = half(arriving[part], -spans[part])[:, ::-1]
+    return Track(times, controls)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,16 +68,18 @@ class Show:
     def of(cls, tracks: Mapping[str, Track], limits: Mapping[str, float] | None = None) -> "Show":
         duration = max(track.times[-1] for track in tracks.values()) or 1.0
         degree = max(track.controls.shape[1] for track in tracks.values()) - 1
-        spans, controls = [], []
-        for times, given in tracks.values():
-            pieces = elevated(given, degree)
-            waits = np.broadcast_to(pieces[[0, -1], [0, -1], None], (2, degree + 1, 3))
-            edges = np.concatenate([[0.0], times, [duration]])
-            lasting = np.diff(edges) > 0
-            spans.append(np.column_stack([edges[:-1], edges[1:]])[lasting])
-            controls.append(np.concatenate([waits[:1], pieces, waits[1:]])[lasting])
-        first = np.cumsum([0, *map(len, spans)])
-        return cls(tuple(tracks), first, np.concatenate(spans), np.concatenate(controls), limits or {})
+        edges = [np.concatenate([[0.0], times, [duration]]) for times, _ in tracks.values()]
+        first = np.cumsum([0, *(np.count_nonzero(np.diff(own) > 0) for own in edges)])
+        spans, controls = np.empty((first[-1], 2)), np.empty((first[-1], degree + 1, 3))
+        for vehicle, (own, (_, given)) in enumerate(zip(edges, tracks.values(), strict=True)):
+            lasting = np.flatnonzero(np.diff(own) > 0)  # 0 and the last are the waits
+            for start in range(0, len(lasting), _BATCH):
+                chosen = lasting[start : start + _BATCH]
+                pieces = elevated(given[np.clip(chosen - 1, 0, len(given) - 1)], degree)
+                pieces[chosen == 0], pieces[chosen > len(given)] = given[0, 0], given[-1, -1]
+                place = slice(first[vehicle] + start, first[vehicle] + start + len(chosen))
+                spans[place], controls[place] = np.column_stack([own[chosen], own[chosen + 1]]), pieces
+        return cls(tuple(tracks), first, spans, controls, limits or {})
 
     @property
     def vehicles(self) -> int:

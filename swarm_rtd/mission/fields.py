@@ -7,11 +7,9 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
 
-from swarm_rtd.formats.points import MAX_COORDINATE
+from swarm_rtd.formats.limits import MAX_COORDINATE, MAX_DURATION, MAX_VEHICLES
 
-MAX_VEHICLES = 1_000_000
 MIN_DURATION = 0.1
-MAX_DURATION = 36_000.0
 
 
 def _sized(length: int, example: str) -> BeforeValidator:
@@ -41,9 +39,9 @@ FourPoles = Annotated[tuple[Pole, Pole, Pole, Pole], _sized(4, "[-2, -2, -2, -2]
 
 def suggestion(word: object, known: Iterable[str]) -> str:
     """The nearest known word as a question, or all of them when none is near."""
-    options = list(known)
+    options = {option.lower(): option for option in known}
     near = get_close_matches(str(word).lower(), options, n=1)
-    return f"did you mean {near[0]!r}?" if near else f"choose from {', '.join(options)}"
+    return f"did you mean {options[near[0]]!r}?" if near else f"choose from {', '.join(options.values())}"
 
 
 def key_error(key: str, cause: str) -> PydanticCustomError:

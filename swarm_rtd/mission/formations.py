@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from swarm_rtd.arrays import Floats, frozen
 from swarm_rtd.formats.document import Document
+from swarm_rtd.formats.limits import MAX_COORDINATE, MAX_FORMATION_POINTS, MAX_FORMATIONS, too_many
 from swarm_rtd.formats.points import read_points
 from swarm_rtd.mission import shapes
 from swarm_rtd.mission.vehicles import Safety
@@ -47,18 +48,32 @@ def build_formations(
         with document.naming("formations", index, "file"):
             return _points(entries[index], count, folder, roomy_spacing(safety) * safety.downwash)
 
+    def check_size(count: int) -> None:
+        if count * len(entries) > MAX_FORMATION_POINTS:
+            cause = too_many("points", MAX_FORMATION_POINTS)
+            raise document.error(("formations",), f"with {count:,} vehicles in each, the list {cause}")
+
+    if len(entries) > MAX_FORMATIONS:
+        raise document.error(("formations",), too_many("formations", MAX_FORMATIONS))
+    stated = [entry.stated_count() or 0 for entry in entries if isinstance(entry, shapes.Shape)]
+    check_size(max([vehicles or 0, *stated]))
     for index, entry in enumerate(entries):
         if not isinstance(entry, shapes.Shape) or entry.stated_count():
             built[index] = points_of(index, None)
+            check_size(len(built[index]))
     if not (count := vehicles or max(map(len, built.values()), default=0)):
         raise document.error(("formations", 0), "no formation says how many vehicles there are; add 'count'")
     for index, points in built.items():
         if len(points) > count:
             raise document.error(("formations", index), f"has {len(points)} points for {count} vehicles")
-    return tuple(
+    formations = tuple(
         _formation(entry, built[index] if index in built else points_of(index, count), count, safety)
         for index, entry in enumerate(entries)
     )
+    for index, formation in enumerate(formations):
+        if not np.abs(formation.offsets).max() <= 2 * MAX_COORDINATE:
+            raise document.error(("formations", index), f"is more than {2 * MAX_COORDINATE:,.0f} m across")
+    return formations
 
 
 def _points(entry: shapes.Entry, count: int | None, folder: Path, spacing: float) -> Floats:

@@ -12,21 +12,20 @@ def spread_along(lines: Floats, count: int) -> Floats:
     """`count` points, shape (count, 2), on lines of shape (L, 2, 2), as far apart as a walk along them allows."""
     lengths = np.linalg.norm(lines[:, 1] - lines[:, 0], axis=1)
     even = lengths.sum() / count
-    candidates = np.concatenate(
-        [
-            np.linspace(line[0], line[1], 2 + int(_CANDIDATES * length / even))
-            for line, length in zip(lines, lengths, strict=True)
-        ]
-    )
+    steps = 1 + (_CANDIDATES * lengths / even).astype(np.int64)
+    owners = np.repeat(np.arange(len(lines)), steps + 1)
+    along = (np.arange(len(owners)) - (np.cumsum(steps + 1) - steps - 1)[owners]) / steps[owners]
+    candidates = lines[owners, 0] + along[:, None] * (lines[:, 1] - lines[:, 0])[owners]
     tree = cKDTree(candidates)
 
     def walk(gap: float) -> list[int]:
         taken: list[int] = []
         free = np.ones(len(candidates), dtype=bool)
-        for index in range(len(candidates)):
-            if free[index]:
-                taken.append(index)
-                free[tree.query_ball_point(candidates[index], gap)] = False
+        index = 0
+        while free[index]:
+            taken.append(index)
+            free[tree.query_ball_point(candidates[index], gap)] = False
+            index += int(free[index:].argmax())
         return taken
 
     # The widest gap at which the walk still places enough points.

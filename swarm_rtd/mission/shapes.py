@@ -218,8 +218,9 @@ class Svg(_Scaled):
 
     def unit_figure(self, count: int, folder: Path) -> Floats:
         lines = read_outlines(folder / self.file)
-        extents = np.ptp(lines, axis=(0, 1))
-        return _in_plane(spread_along(lines, count) / (extents[0] or extents[1]), self.plane)
+        across, tall = np.ptp(lines, axis=(0, 1))
+        width = across if across > 1e-9 * tall else tall  # an upright line has only its length
+        return _in_plane(spread_along(lines, count) / width, self.plane)
 
 
 KINDS: dict[str, type[Entry]] = {

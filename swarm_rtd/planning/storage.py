@@ -1,19 +1,24 @@
 """A plan on disk: a NumPy .npz with a JSON header and each segment's coefficients."""
 
+import io
 import json
-import zlib
 from itertools import pairwise
 from pathlib import Path as FilePath
-from typing import Any
-from zipfile import BadZipFile
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import BaseModel, Field, ValidationError
 
-from swarm_rtd.arrays import Floats, Ints
+from swarm_rtd.arrays import Floats
 from swarm_rtd.errors import InputError
-from swarm_rtd.formats.show import Show, Track
+from swarm_rtd.formats.archive import Archive
+from swarm_rtd.formats.json_values import parse_json
+from swarm_rtd.formats.limits import MAX_DURATION, MAX_PLAN_BYTES, MAX_VEHICLES
+from swarm_rtd.formats.show import Show
+from swarm_rtd.formats.track_set import SHORTEST_PIECE, excess
 from swarm_rtd.mission import Airspace, ControllerSettings, Safety, Vehicle
-from swarm_rtd.planning.blends import RISE
+from swarm_rtd.mission.fields import Number
+from swarm_rtd.mission.schema import Blend
 from swarm_rtd.planning.imported import ImportedSegment
 from swarm_rtd.planning.path import Path
 from swarm_rtd.planning.plan import Plan
@@ -23,6 +28,35 @@ PLAN_FORMAT = "swarm-rtd plan"
 PLAN_VERSION = 1
 _SHOW_ARRAYS = ("first", "spans", "controls")
 _JOIN_TOLERANCE = 1e-5
+_LONGEST_SHOW = 101 * MAX_DURATION  # s, at the largest stretch
+_LARGEST = 1e15  # of any number in a plan
+
+_Value = Annotated[Number, Field(ge=-_LARGEST, le=_LARGEST)]
+_Vector = tuple[_Value, _Value, _Value]
+_Angles = tuple[Annotated[Number, Field(ge=-10, le=10)], Annotated[Number, Field(ge=-1e8, le=1e8)]]
+
+
+class _SegmentEntry(BaseModel):
+    label: str
+    phase: Phase
+    duration: Annotated[Number, Field(gt=0, le=MAX_DURATION)]
+    blend: Blend
+    bend: _Vector
+    headings: tuple[_Value, _Value]
+    at_pads: bool
+    why: str
+    centers: tuple[_Vector, _Vector]
+    velocities: tuple[_Vector, _Vector]
+    method: str
+    angles: tuple[_Angles, _Angles]
+    theorem1_bound: float | None
+    swell: float | None
+
+
+class _ImportedEntry(BaseModel):
+    label: str
+    why: str
+    names: Annotated[list[str], Field(min_length=1, fail_fast=True)]
 
 
 def save_plan(plan: Plan, path: FilePath | str) -> None:
@@ -48,32 +82,54 @@ def save_plan(plan: Plan, path: FilePath | str) -> None:
 
 def load_plan(path: FilePath | str) -> Plan:
     """Read a plan. Its certificate is not stored but worked out again, so it cannot be out of date."""
+    archive = Archive(FilePath(path), MAX_PLAN_BYTES)
     try:
-        with open(path, "rb") as file, np.load(file, allow_pickle=False) as archive:
-            header = json.loads(archive["header"].item())
-            if (header["format"], header["version"]) != (PLAN_FORMAT, PLAN_VERSION):
-                cause = (
-                    f"is a plan of version {header['version']}; this swarm-rtd reads version {PLAN_VERSION}"
-                )
-                raise InputError.at(path, None, cause)
-            plan = Plan(
-                tuple(
-                    _imported(entry, *(archive[f"{name}_{index}"] for name in _SHOW_ARRAYS))
-                    if entry["method"] == "imported"
-                    else _segment(entry, archive[f"coefficients_{index}"])
-                    for index, entry in enumerate(header["segments"])
-                ),
-                Vehicle(**header["vehicle"]),
-                Safety(**header["safety"]),
-                ControllerSettings(**header["controller"]),
-                Airspace(**header["airspace"]),
+        header = parse_json(_header(archive), path)
+        if (header["format"], header["version"]) != (PLAN_FORMAT, PLAN_VERSION):
+            cause = (
+                f"is a plan of version {header['version']!s:.20}; this swarm-rtd reads version {PLAN_VERSION}"
             )
+            raise InputError.at(path, None, cause)
+        plan = Plan(
+            tuple(
+                _imported(_ImportedEntry(**entry), archive, index)
+                if entry["method"] == "imported"
+                else _segment(_SegmentEntry(**entry), _array(archive, f"coefficients_{index}", "f"))
+                for index, entry in enumerate(header["segments"])
+            ),
+            Vehicle(**header["vehicle"]),
+            Safety(**header["safety"]),
+            ControllerSettings(**header["controller"]),
+            Airspace(**header["airspace"]),
+        )
         _check_whole(plan)
-    except OSError as error:
-        raise InputError.at(path, None, f"cannot be read: {error.strerror or error}") from None
-    except (ValueError, LookupError, TypeError, EOFError, RuntimeError, BadZipFile, zlib.error) as error:
-        raise InputError.at(path, None, f"is damaged, or not a swarm-rtd plan ({error})") from None
-    return plan
+        return plan
+    except ValidationError as failure:
+        first = failure.errors()[0]
+        cause = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
+    except (ValueError, LookupError, TypeError, ArithmeticError) as error:
+        cause = str(error)
+    raise InputError.at(path, None, f"is damaged, or not a swarm-rtd plan ({cause:.200})")
+
+
+def _header(archive: Archive) -> str:
+    return _array(archive, "header", "U").tobytes().decode("utf-32-le")
+
+
+def _array(archive: Archive, name: str, kind: str) -> np.ndarray:
+    """Unlike np.load, this sets no memory aside for a size that the file merely states."""
+    file = io.BytesIO(raw := archive.read(f"{name}.npy"))
+    try:
+        np.lib.format.read_magic(file)
+        shape, fortran, dtype = np.lib.format.read_array_header_1_0(file)
+    except Exception:  # the header is Python source, and fails in as many ways
+        raise ValueError(f"{name} is not an array") from None
+    if dtype.kind != kind or not dtype.isnative or (kind != "U" and dtype.itemsize != 8):
+        raise ValueError(f"{name} holds the wrong type of value")
+    array = np.frombuffer(raw, dtype, offset=file.tell()).reshape(shape, order="F" if fortran else "C")
+    if kind != "U" and not -_LARGEST <= array.min() <= array.max() <= _LARGEST:
+        raise ValueError(f"{name} holds values that are not numbers")
+    return array
 
 
 def _describe(segment: Segment | ImportedSegment) -> dict[str, Any]:
@@ -98,55 +154,53 @@ def _describe(segment: Segment | ImportedSegment) -> dict[str, Any]:
     }
 
 
-def _segment(entry: dict[str, Any], coefficients: Floats) -> Segment:
-    centers, velocities = (
-        np.array(entry[key], dtype=float).reshape(2, 3) for key in ("centers", "velocities")
-    )
-    start, end = map(Steady, centers, velocities)
-    (gamma_0, mu_0), (gamma_1, mu_1) = entry["angles"]
-    path = Path(
-        str(entry["method"]),
-        coefficients.reshape(3, -1, 3),
-        (gamma_0, mu_0),
-        (gamma_1, mu_1),
-        entry["theorem1_bound"],
-        entry["swell"],
-    )
-    if entry["blend"] not in RISE or not entry["duration"] > 0:
-        raise ValueError("a segment has no valid timing")
-    phase, (east, north, up), (heading_0, heading_1) = Phase(entry["phase"]), entry["bend"], entry["headings"]
+def _segment(entry: _SegmentEntry, coefficients: Floats) -> Segment:
+    if coefficients.ndim != 3 or coefficients.shape[::2] != (3, 3) or coefficients.shape[1] > MAX_VEHICLES:
+        raise ValueError(f"a segment's coefficients have the shape {coefficients.shape}")
+    start, end = map(Steady, np.array(entry.centers), np.array(entry.velocities))
     return Segment(
-        str(entry["label"]),
-        phase,
-        path,
+        entry.label,
+        entry.phase,
+        Path(entry.method, coefficients, *entry.angles, entry.theorem1_bound, entry.swell),
         start,
         end,
-        entry["duration"],
-        entry["blend"],
-        (east, north, up),
-        (heading_0, heading_1),
-        bool(entry["at_pads"]),
-        str(entry["why"]),
+        entry.duration,
+        entry.blend,
+        entry.bend,
+        entry.headings,
+        entry.at_pads,
+        entry.why,
     )
 
 
-def _imported(entry: dict[str, Any], first: Ints, spans: Floats, controls: Floats) -> ImportedSegment:
-    tracks = {}
-    for name, (begin, end) in zip(entry["names"], pairwise(first), strict=True):
-        times = np.append(spans[begin:end, 0], spans[end - 1, 1])
-        tracks[str(name)] = Track(times, controls[begin:end].reshape(len(times) - 1, 6, 3))
-        if not (np.diff(times) > 0).all() or not np.isfinite(controls).all():
-            raise ValueError("a track is not sound")
-    return ImportedSegment(str(entry["label"]), Show.of(tracks), str(entry["why"]))
+def _imported(entry: _ImportedEntry, archive: Archive, index: int) -> ImportedSegment:
+    first, spans, controls = (
+        np.array(_array(archive, f"{name}_{index}", kind), order="C")
+        for name, kind in zip(_SHOW_ARRAYS, "iff", strict=True)
+    )
+    vehicles, pieces = len(entry.names), len(spans)
+    if cause := excess(vehicles, pieces, 6):
+        raise ValueError(cause)
+    if (first.shape, spans.shape, controls.shape) != ((vehicles + 1,), (pieces, 2), (pieces, 6, 3)):
+        raise ValueError("the arrays of a show do not fit together")
+    if first[0] != 0 or first[-1] != pieces or (np.diff(first) < 1).any():
+        raise ValueError("a track has no pieces")
+    starts = np.roll(spans[:, 1], 1)
+    starts[first[:-1]] = 0
+    covered = (spans[:, 0] == starts).all() and (spans[first[1:] - 1, 1] == spans[-1, 1]).all()
+    if not covered or np.diff(spans).min() < SHORTEST_PIECE or spans[-1, 1] > _LONGEST_SHOW:
+        raise ValueError("a track's times are not sound")
+    return ImportedSegment(entry.label, Show(tuple(entry.names), first, spans, controls), entry.why)
 
 
 def _check_whole(plan: Plan) -> None:
     """The certificate speaks of each segment alone, so it holds only if they join up."""
     if len({segment.vehicles for segment in plan.segments}) != 1:
         raise ValueError("its segments differ in their number of vehicles")
-    if not np.isfinite(plan.sample((plan.starts[:-1] + plan.starts[1:]) / 2).derivatives).all():
-        raise ValueError("it holds values that are not numbers")
     everyone = np.arange(plan.vehicles)
+    for segment in plan.segments:
+        if not np.isfinite(segment.evaluate(np.full(plan.vehicles, segment.duration / 2), everyone)).all():
+            raise ValueError("it holds values that are not numbers")
     for before, after in pairwise(plan.segments):
         arriving = before.evaluate(np.full(plan.vehicles, float(before.duration)), everyone)
         if (

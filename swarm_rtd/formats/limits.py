@@ -1,0 +1,36 @@
+"""How much a user's file may hold. docs/limits.md lists the same values."""
+
+MB = 2**20
+
+MAX_VEHICLES = 200_000
+MAX_FORMATIONS = 1_000
+MAX_FORMATION_POINTS = 2_000_000  # vehicles times formations
+MAX_COORDINATE = 1e6  # m
+MAX_DURATION = 36_000.0  # s
+MAX_SAMPLES = 4_000_000  # of all a show's tracks together
+MAX_CONTROL_POINTS = 12_000_000  # of all a show's pieces together
+
+MAX_FILE_BYTES = 64 * MB
+MAX_SHOW_BYTES = 256 * MB  # of all a show's files, zipped or not
+MAX_PLAN_BYTES = 320 * MB
+MAX_ENTRIES = 100_000  # of a zip
+MAX_LINE_LENGTH = 10_000  # in a table
+MAX_JSON_VALUES = 6_000_000
+
+MAX_YAML_BYTES = 4 * MB
+MAX_YAML_VALUES = 250_000
+MAX_YAML_DEPTH = 32
+
+MAX_SVG_BYTES = 16 * MB
+MAX_SVG_ELEMENTS = 20_000
+MAX_SVG_DEPTH = 100
+MAX_SVG_PATH_LENGTH = 500_000  # characters
+MAX_SVG_CURVES = 20_000
+
+
+def too_many(things: str, limit: int) -> str:
+    return f"holds more {things} than the limit of {limit:,}"
+
+
+def too_large(limit: int) -> str:
+    return f"is larger than the limit of {limit // MB} MB"
