@@ -96,6 +96,7 @@ BOMBS = {
         "more values",
     ),
     "words.yaml": (lambda: f"name: [&a {'a' * 9000}{', *a' * 900}]", "larger than"),
+    "values.yaml": (lambda: "[" + "1," * limits.MAX_YAML_VALUES + "1]", "more values"),
     "deep.yaml": (lambda: "[" * 100_000, "nested more than"),
     "long.yaml": (lambda: "#" * (limits.MAX_YAML_BYTES + 1), "larger than"),
     "honest.zip": (lambda: inflating("a.csv"), "unpacked, it is larger"),

@@ -27,6 +27,8 @@ _MERGE_TAG = "tag:yaml.org,2002:merge"
 _NULL_TAG = "tag:yaml.org,2002:null"
 _WORD_KEYS = {("name",), ("text",), ("file",)}  # whose values stay as they are typed: 007 is not 7
 _NO_BREAK_SPACE = re.compile(r"^[ -]*(?:[\w-]+:)?\xa0", re.MULTILINE)
+_COMMENT = re.compile("#.*")
+_BEFORE_A_VALUE = (",", "[", "- ", ": ")
 _LONGEST_NUMBER = 100  # characters
 _TOO_DEEP = f"values are nested more than {MAX_YAML_DEPTH} deep"
 _TOO_MANY = f"with its aliases, the file {too_many('values', MAX_YAML_VALUES)}"
@@ -59,6 +61,8 @@ def parse_yaml(text: str, path: Path) -> Document:
     """Parse YAML 1.2. Repeated keys, custom tags and runaway aliases are errors."""
     if len(text) > MAX_YAML_BYTES:
         raise InputError.at(path, None, too_large(MAX_YAML_BYTES))
+    if sum(map(_COMMENT.sub("", text).count, _BEFORE_A_VALUE)) > MAX_YAML_VALUES:  # parsing takes far longer
+        raise InputError.at(path, None, too_many("values", MAX_YAML_VALUES))
     if space := _NO_BREAK_SPACE.search(text):
         raise InputError.at(path, line_at(text, space.end()), "holds a no-break space; type a plain one")
     yaml, document = YAML(typ="safe", pure=True), Document(path)

@@ -12,7 +12,7 @@ MAX_CONTROL_POINTS = 12_000_000  # of all a show's pieces together
 
 MAX_FILE_BYTES = 64 * MB
 MAX_SHOW_BYTES = 256 * MB  # of all a show's files, zipped or not
-MAX_PLAN_BYTES = 320 * MB
+MAX_PLAN_BYTES = 384 * MB
 MAX_ENTRIES = 100_000  # of a zip
 MAX_LINE_LENGTH = 10_000  # in a table
 MAX_JSON_VALUES = 6_000_000
