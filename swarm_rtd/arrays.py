@@ -25,3 +25,10 @@ def compiled(function: _Function) -> _Function:
     import numba
 
     return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """A piece of a compiled loop that is to be vectorised. Multiplications and additions may fuse."""
+    import numba
+
+    return cast(_Function, numba.njit(forceinline=True, error_model="numpy", fastmath={"contract"})(function))

@@ -1,6 +1,5 @@
 """Simulated vehicles on a plan's pads. `run` and `sitl` both start them here, natively and in containers."""
 
-import os
 import socket
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -18,6 +17,7 @@ from px4_sitl import (
     sih_vehicles,
 )
 from swarm_rtd.backends.fleet import Fleet, listening_on
+from swarm_rtd.cores import cores
 from swarm_rtd.errors import InputError
 from swarm_rtd.geodesy import DEFAULT_ORIGIN, to_geodetic
 from swarm_rtd.mission import PRESETS, Mission, Origin
@@ -120,8 +120,7 @@ def simulated(
 
 def _gazebo_speed(wanted: float, vehicles: int) -> float:
     """Gazebo does not wait for PX4, and a PX4 that falls behind loses sensor data. Above 1, the user insists."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return wanted if wanted > 1 else min(wanted, _X500S_PER_CORE * cores / vehicles)
+    return wanted if wanted > 1 else min(wanted, _X500S_PER_CORE * cores() / vehicles)
 
 
 def _world(mission: Mission, options: BackendOptions) -> World:

@@ -30,7 +30,7 @@ class Quadcopter:
         return state
 
     def derivative(self, state: Floats, control: Floats) -> Floats:
-        return equations.derivatives(state, control, self.body)
+        return equations.derivatives(state, control, self.body, np.zeros((len(state), equations.UPSETS)))
 
     def rotor_speeds(self, state: Floats, control: Floats) -> Floats:
         return equations.rotor_speeds(state, control, self.body)

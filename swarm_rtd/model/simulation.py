@@ -2,10 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from swarm_rtd.arrays import Floats
+from swarm_rtd.cores import cores, in_shares
+from swarm_rtd.errors import InputError
 from swarm_rtd.model import equations
 from swarm_rtd.model.controller import FeedbackLinearisation
 from swarm_rtd.model.dynamics import Quadcopter
@@ -15,6 +18,8 @@ PERIOD = 0.02  # s between setpoints, on every backend
 STEPS_PER_PERIOD = 10  # RK4 at 500 Hz
 SETTLING_TIME = 5.0  # s flown past a trajectory's end, where the quintic's jump in jerk still acts
 _BATCH = 100_000  # vehicle-periods held in memory at once
+_STEPS_FOR_A_THREAD = 20_000  # fewer take less time than handing them over
+_CALM = np.empty((0, 0, equations.UPSETS))
 
 
 @dataclass(frozen=True)
@@ -24,33 +29,60 @@ class ClosedLoop:
     dynamics: Dynamics
     controller: Controller
     steps: int = STEPS_PER_PERIOD
+    threads: int | None = None  # None is one for each core; the result does not depend on it
 
-    def advance(self, state: Floats, targets: Motion) -> tuple[Floats, Floats]:
-        """Fly one PERIOD for each of K targets, (K, N, 5, 3).
+    def advance(self, state: Floats, targets: Motion, upsets: Floats | None = None) -> tuple[Floats, Floats]:
+        """Fly one PERIOD for each of K targets, (K, N, 5, 3), under `upsets`, (K, N, UPSETS).
 
         Returns the state after each period, (K, N, states), and the top rotor speed in it, (K, N).
         """
-        step = PERIOD / self.steps
-        # A subclass may have changed the physics, so only the stock pair takes the fused path.
-        if type(self.dynamics) is Quadcopter and type(self.controller) is FeedbackLinearisation:
-            body, law = self.dynamics.body, self.controller.law
-            return equations.closed_loop(state, targets.derivatives, step, self.steps, body, law)
         states = np.empty((len(targets.derivatives), *state.shape))
         rotors = np.zeros(states.shape[:2])
+        # A subclass may have changed the physics, so only the stock pair takes the fused path.
+        if type(self.dynamics) is Quadcopter and type(self.controller) is FeedbackLinearisation:
+            fly = partial(
+                equations.closed_loop,
+                np.ascontiguousarray(state),
+                np.ascontiguousarray(targets.derivatives),
+                _CALM if upsets is None else upsets,
+                (PERIOD / self.steps, self.steps),
+                self.dynamics.body,
+                self.controller.law,
+            )
+            in_shares(lambda share: fly(share, (states, rotors)), len(state), self._shares(rotors.size))
+            return states, rotors
         for period, given in enumerate(targets.derivatives):
-            for index in range(self.steps):
-                start, slope = state, np.zeros_like(state)
-                for node, weight in zip(equations.RK4_NODES, equations.RK4_WEIGHTS, strict=True):
-                    stage = start + node * step * slope
-                    target = equations.carried(given, np.full(len(state), (index + node) * step))
-                    control = self.controller.control(stage, Motion(target))
-                    slope = self.dynamics.derivative(stage, control)
-                    if node == 0:
-                        speeds = self.dynamics.rotor_speeds(stage, control)
-                        rotors[period] = np.maximum(rotors[period], speeds.max(axis=1))
-                    state = state + weight * step * slope
+            state = self._period(state, given, None if upsets is None else upsets[period], rotors[period])
             states[period] = state
         return states, rotors
+
+    def _shares(self, vehicle_periods: int) -> int:
+        return max(1, min(self.threads or cores(), vehicle_periods * self.steps // _STEPS_FOR_A_THREAD))
+
+    def _period(self, state: Floats, given: Floats, upsets: Floats | None, rotors: Floats) -> Floats:
+        step = PERIOD / self.steps
+        for index in range(self.steps):
+            start, slope = state, np.zeros_like(state)
+            for node, weight in zip(equations.RK4_NODES, equations.RK4_WEIGHTS, strict=True):
+                stage = start + node * step * slope
+                target = equations.carried(given, np.full(len(state), (index + node) * step))
+                control = self.controller.control(stage, Motion(target))
+                slope = self.dynamics.derivative(stage, control)
+                if upsets is not None:
+                    slope += self._upset(stage, control, upsets)
+                if node == 0:
+                    np.maximum(rotors, self.dynamics.rotor_speeds(stage, control).max(axis=1), out=rotors)
+                state = state + weight * step * slope
+        return state
+
+    def _upset(self, state: Floats, control: Floats, upsets: Floats) -> Floats:
+        """What the upsets add to the state's rate of change."""
+        if not isinstance(self.dynamics, Quadcopter):
+            raise InputError("the mission's faults need dynamics that derive from Quadcopter")
+        upset, calm = (
+            equations.derivatives(state, control, self.dynamics.body, acting) for acting in (upsets, 0 * upsets)
+        )
+        return upset - calm
 
 
 @dataclass(frozen=True, eq=False)
