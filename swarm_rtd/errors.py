@@ -1,5 +1,6 @@
 """The ways in which work ends early, each with the exit status that users see."""
 
+from importlib.util import find_spec
 from pathlib import Path
 
 INTERRUPTED = 130
@@ -29,3 +30,17 @@ class SurroundingsError(SwarmError):
     @classmethod
     def of(cls, error: OSError) -> "SurroundingsError":
         return cls(f"{error.filename}: {error.strerror}" if error.filename else str(error.strerror or error))
+
+
+def need(module: str, purpose: str, *, extra: str) -> None:
+    """Raise unless an optional library is installed."""
+    if find_spec(module) is None:
+        raise SurroundingsError(
+            f"{purpose} needs {module}, which is not installed. Run 'pip install {module}', "
+            f"or install swarm-rtd with its extra: pip install '.[{extra}]'"
+        )
+
+
+def printable(text: str) -> str:
+    """Words from a file or a vehicle must not steer a terminal, or break a table."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)

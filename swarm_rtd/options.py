@@ -28,6 +28,9 @@ class BackendOptions:
     world: str | None = None  # for `gazebo`, in place of the mission's
     gui: bool = False  # open Gazebo's window
     ground_station: str | None = None  # HOST or HOST:PORT, where PX4 also sends for QGroundControl
+    real_vehicles: bool = False  # let `attach` arm what is not a simulator
+    threads: int | None = None  # for `model`; None is one for each core
+    ray: str | None = None  # a Ray cluster's address, over whose nodes `sih` is spread
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "backend", Backend(self.backend))
@@ -37,8 +40,12 @@ class BackendOptions:
             raise InputError(f"--port must be from 1024 to 65535, not {self.port}")
         if self.timeout is not None and not self.timeout > 0:
             raise InputError(f"--timeout must be above 0, not {self.timeout}")
-        if self.connect and self.backend is not Backend.ATTACH:
-            raise InputError("--connect goes with --backend attach")
+        if (self.connect or self.real_vehicles) and self.backend is not Backend.ATTACH:
+            raise InputError("--connect and --real-vehicles go with --backend attach")
+        if self.ray and (self.backend is not Backend.SIH or self.ground_station):
+            raise InputError("--ray goes with --backend sih, and not with --ground-station")
+        if self.threads is not None and self.threads < 1:
+            raise InputError(f"--threads must be 1 or more, not {self.threads}")
         if (self.world or self.gui) and self.backend is not Backend.GAZEBO:
             raise InputError("--world and --gui go with --backend gazebo")
 
@@ -48,3 +55,8 @@ class Format(StrEnum):
     SKYBRUSH_CSV = "skybrush-csv"
     SKYC = "skyc"
     CRAZYSWARM = "crazyswarm"
+
+
+class Picture(StrEnum):
+    PNG = "png"
+    SVG = "svg"

@@ -14,7 +14,8 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from px4_sitl import claim_ports
-from swarm_rtd import SurroundingsError, parse_mission, plan_mission
+from swarm_rtd import Observer, SurroundingsError, parse_mission, plan_mission
+from swarm_rtd.flight.recording import Recording
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
@@ -96,3 +97,27 @@ def descendants(pid):
 def sample_file(name):
     """A real file of another tool, which is not part of this project, or else a skip."""
     return SHARED / name if (SHARED / name).exists() else pytest.skip(f"{name} is not at hand")
+
+
+class Script(Observer):
+    """Gives each (time, command) when its flight time has come."""
+
+    def __init__(self, controls, *commands):
+        self.controls, self.commands = controls, list(commands)
+
+    def on_tick(self, status, setpoints, samples):
+        while self.commands and status.time is not None and status.time >= self.commands[0][0]:
+            getattr(self.controls, self.commands.pop(0)[1])()
+
+
+def recorded(folder):
+    """How many seconds of flight the recording holds so far, and its events."""
+    start, last, texts = None, 0.0, []
+    for topic, message in Recording(folder / "recording.mcap"):
+        if topic == "/start":
+            start = np.array(message["clock_starts_s"])
+        elif topic == "/samples" and start is not None:
+            last = float(message.since(start).times.max())
+        elif topic == "/events":
+            texts.append(message["text"])
+    return last, texts

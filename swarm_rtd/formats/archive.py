@@ -13,10 +13,11 @@ _METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)  # zipfile unpacks the oth
 
 
 class Archive:
-    def __init__(self, path: Path, limit: int = MAX_SHOW_BYTES) -> None:
+    def __init__(self, path: Path, limit: int = MAX_SHOW_BYTES, content: bytes | None = None) -> None:
+        """With `content`, `path` only names it."""
         self._path = path
         self._limit = self._allowance = limit
-        raw = read_bytes(path, limit)
+        raw = read_bytes(path, limit) if content is None else content
         if raw.count(_ENTRY_MARK) > MAX_ENTRIES:  # the number that the file states may be false
             raise InputError.at(path, None, too_many("entries", MAX_ENTRIES))
         try:

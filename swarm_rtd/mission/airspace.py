@@ -53,6 +53,11 @@ class Airspace(Section):
         walls += [*(fence.center or (0.0, 0.0)), fence.radius or math.inf]
         return np.array(walls) + margin * np.array([1, -1, 1, -1, 1, -1, 0, 0, -1])
 
+    def takeoff_height(self, delta: float) -> float:
+        """Where the straight climb ends unless the mission says."""
+        lowest, highest = self.inset(delta)[:2]
+        return float(max(lowest, min(max(2.0, lowest + delta), (lowest + highest) / 2)))
+
     def beyond(self, points: Floats, margin: float) -> dict[str, Floats]:
         """How far each point is past being `margin` inside each kind of wall."""
         floor, ceiling, west, east, south, north, centre_x, centre_y, radius = self.inset(margin)

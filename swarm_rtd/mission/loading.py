@@ -1,7 +1,8 @@
 """From a mission file to a checked Mission."""
 
+import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,11 +16,14 @@ from swarm_rtd.formats.points import read_points
 from swarm_rtd.formats.reading import read_show
 from swarm_rtd.formats.show import Show
 from swarm_rtd.formats.text import read_text
+from swarm_rtd.formats.track_set import excess
 from swarm_rtd.mission import shapes
 from swarm_rtd.mission.airspace import Airspace
+from swarm_rtd.mission.faults import MAX_SEED, Faults
 from swarm_rtd.mission.fields import suggestion
 from swarm_rtd.mission.formations import Formation, build_formations, roomy_spacing, square_grid
 from swarm_rtd.mission.presets import PRESETS
+from swarm_rtd.mission.reactions import Reactions
 from swarm_rtd.mission.schema import (
     ControllerSettings,
     GroundSettings,
@@ -30,6 +34,7 @@ from swarm_rtd.mission.schema import (
 from swarm_rtd.mission.simulator import SimulatorSettings
 from swarm_rtd.mission.vehicles import Safety, Vehicle
 
+KNOT = 0.25  # s of a show's own time between the points that it is smoothed through
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
@@ -65,13 +70,21 @@ class Mission:
     starts_on_ground: bool  # the file has a `ground` section, so even the model takes off and lands
     origin: Origin | None
     simulator: SimulatorSettings
-    folder: Path  # what the names of other files are relative to
+    reactions: Reactions
+    faults: Faults
+    path: Path  # the names of other files are relative to its folder
     text: str  # the file as it was read
     files: tuple[Path, ...]  # the other files that it names
 
     @property
     def vehicles(self) -> int:
         return len(self.ground.offsets)
+
+    def with_seed(self, seed: int) -> "Mission":
+        """The same mission, with its faults drawn anew."""
+        if not 0 <= seed <= MAX_SEED:
+            raise InputError(f"--seed must be from 0 to {MAX_SEED}, not {seed}")
+        return replace(self, faults=self.faults.model_copy(update={"seed": seed}))
 
 
 def load_mission(path: Path | str) -> Mission:
@@ -96,6 +109,8 @@ def parse_mission(text: str, path: Path | str = "mission.yaml") -> Mission:
         with document.naming("trajectory"):
             trajectory = Imported(read_show([folder / top.trajectory.file]), top.trajectory.stretch)
         count, start = trajectory.show.vehicles, trajectory.show.positions(np.zeros(1))[0]
+        if cause := excess(count, count * (math.ceil(trajectory.show.duration / KNOT) + 4), 6):
+            raise document.error(("trajectory",), f"smoothed for flying, {cause}")
         if start[:, 2].max() <= safety.delta and not (ground.spacing or ground.center):
             pads = start  # the show takes off itself, so that is where its vehicles stand
     else:
@@ -106,6 +121,11 @@ def parse_mission(text: str, path: Path | str = "mission.yaml") -> Mission:
             pads = read_points(folder / ground.file)
     elif ground.pads:
         pads = np.array(ground.pads)
+    for index, incident in enumerate(top.faults.incidents):
+        if (incident.vehicle or 0) > count:
+            raise document.error(
+                ("faults", "incidents", index, "vehicle"), f"there are only {count} vehicles"
+            )
     return Mission(
         name=top.name or document.path.stem,
         preset=preset,
@@ -120,7 +140,9 @@ def parse_mission(text: str, path: Path | str = "mission.yaml") -> Mission:
         starts_on_ground=top.ground is not None,
         origin=top.origin,
         simulator=top.simulator,
-        folder=folder,
+        reactions=top.reactions,
+        faults=top.faults,
+        path=document.path,
         text=text,
         files=tuple(dict.fromkeys(folder / name for name in named if name)),
     )
@@ -197,10 +219,8 @@ def _ground(
         raise document.error(
             ("ground", "file" if settings.file else "pads"), f"has {len(pads)} pads for {count} vehicles"
         )
-    lowest, highest = airspace.inset(safety.delta)[:2]
-    height = settings.takeoff_height or max(
-        lowest, min(max(2.0, lowest + safety.delta), (lowest + highest) / 2)
-    )
+    lowest = airspace.inset(safety.delta)[0]
+    height = settings.takeoff_height or airspace.takeoff_height(safety.delta)
     if height < lowest:
         cause = f"must be at least delta above the floor, at {lowest:g} m, or a vehicle could touch it"
         raise document.error(("ground", "takeoff_height"), cause)

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from swarm_rtd.mission.airspace import Airspace
+from swarm_rtd.mission.faults import Faults
 from swarm_rtd.mission.fields import (
     MAX_DURATION,
     MIN_DURATION,
@@ -17,6 +18,7 @@ from swarm_rtd.mission.fields import (
     TwoPoles,
     key_error,
 )
+from swarm_rtd.mission.reactions import Reactions
 from swarm_rtd.mission.simulator import SimulatorSettings
 
 MISSION_VERSION = 1
@@ -90,6 +92,8 @@ class MissionFile(Section):
     origin: Origin | None = None
     simulator: SimulatorSettings = SimulatorSettings()
     airspace: Airspace = Airspace()
+    reactions: Reactions = Reactions()
+    faults: Faults = Faults()
     vehicles: Count | None = None
     formations: list[dict[str, Any]] = Field(default_factory=list)
     trajectory: TrajectorySettings | None = None
@@ -114,7 +118,17 @@ class MissionFile(Section):
             raise ValueError(f"this swarm-rtd reads version {MISSION_VERSION}")
         return version
 
-    @field_validator("safety", "planner", "controller", "ground", "simulator", "airspace", mode="before")
+    @field_validator(
+        "safety",
+        "planner",
+        "controller",
+        "ground",
+        "simulator",
+        "airspace",
+        "reactions",
+        "faults",
+        mode="before",
+    )
     @classmethod
     def _empty_section(cls, section: Any) -> Any:
         return {} if section is None else section

@@ -172,7 +172,8 @@ def _rotor_speeds(x: Values, a: Attitude, u: Quadruple, body: Body) -> Quadruple
     per_torque = 1 / (2 * body.thrust_coefficient * body.arm_length)
     needs = (
         x[12] * (0.25 / body.thrust_coefficient),
-        (body.inertia_z * r_rate + (body.inertia_y - body.inertia_x) * p * q) * (0.25 / body.torque_coefficient),
+        (body.inertia_z * r_rate + (body.inertia_y - body.inertia_x) * p * q)
+        * (0.25 / body.torque_coefficient),
         (body.inertia_x * p_rate + (body.inertia_z - body.inertia_y) * q * r) * per_torque,
         (body.inertia_y * q_rate + (body.inertia_x - body.inertia_z) * p * r) * per_torque,
     )

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from swarm_rtd.arrays import Floats
+from swarm_rtd.arrays import Floats, compiled
 from swarm_rtd.cores import cores, in_shares
 from swarm_rtd.errors import InputError
 from swarm_rtd.model import equations
@@ -80,14 +80,15 @@ class ClosedLoop:
         if not isinstance(self.dynamics, Quadcopter):
             raise InputError("the mission's faults need dynamics that derive from Quadcopter")
         upset, calm = (
-            equations.derivatives(state, control, self.dynamics.body, acting) for acting in (upsets, 0 * upsets)
+            equations.derivatives(state, control, self.dynamics.body, acting)
+            for acting in (upsets, 0 * upsets)
         )
         return upset - calm
 
 
 @dataclass(frozen=True, eq=False)
 class Flown:
-    """The worst vehicle at the end of each period. A model that broke down shows as infinite."""
+    """The worst vehicle at the end of each period. A model that broke down has an infinite error."""
 
     times: Floats  # (K,) s
     tracking_error: Floats  # (K,) m
@@ -115,10 +116,21 @@ def simulate(
         planned = trajectory.sample(times[first : first + batch + 1])
         states, rotors = loop.advance(state, Motion(planned.derivatives[:-1]))
         state = states[-1]
-        with np.errstate(invalid="ignore", over="ignore"):
-            error = np.linalg.norm(states[..., 0:3] - planned.position[1:], axis=-1)
-            upright = np.cos(states[..., 6]) * np.cos(states[..., 7])
-        tilt = np.degrees(np.arccos(upright.min(axis=1)))
-        worst[:, first : first + batch] = error.max(axis=1), rotors.max(axis=1), tilt
-    worst[np.isnan(worst)] = np.inf
+        errors, tilts = errors_and_tilts(states, planned.position[1:])
+        worst[:, first : first + batch] = errors, rotors.max(axis=1), tilts
     return Flown(times[1:], worst[0], worst[1], worst[2], state)
+
+
+@compiled
+def errors_and_tilts(states: Floats, planned: Floats) -> tuple[Floats, Floats]:
+    """For each of K periods, the largest distance from `planned`, (K, N, 3), and the largest tilt in degrees."""
+    squares, upright = np.zeros(len(states)), np.ones(len(states))
+    for k in range(len(states)):
+        for n in range(states.shape[1]):
+            x, p = states[k, n], planned[k, n]
+            square = (x[0] - p[0]) ** 2 + (x[1] - p[1]) ** 2 + (x[2] - p[2]) ** 2
+            cosine = math.cos(x[6]) * math.cos(x[7])
+            broken = np.isnan(square + cosine)
+            squares[k] = np.inf if broken else max(squares[k], square)
+            upright[k] = min(upright[k], -1.0 if broken else cosine)
+    return np.sqrt(squares), np.degrees(np.arccos(upright))

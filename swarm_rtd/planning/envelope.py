@@ -98,6 +98,15 @@ def show_demands(show: Show, vehicle: Vehicle, airspace: Airspace, delta: float)
     return _demands(_show_batches(show), vehicle, airspace, delta)
 
 
+def sampled_demands(
+    times: Floats, motion: Floats, vehicle: Vehicle, airspace: Airspace, delta: float
+) -> dict[str, Demand]:
+    """At these K times alone, for motion of shape (K, N, 5, 3)."""
+    rows = np.ascontiguousarray(motion[:, :, :4].swapaxes(0, 1))
+    batch = np.arange(len(rows)), np.tile(times, (len(rows), 1)), rows, np.zeros(rows.shape[:3])
+    return _demands(iter([batch]), vehicle, airspace, delta)
+
+
 def path_basis(segment: Segment) -> Floats:
     """Shape (10, K, 5, 3) at FRACTIONS. A vehicle's motion is `path_weights` times this."""
     units = np.eye(10)[:, :9].reshape(10, 3, 3).swapaxes(0, 1)

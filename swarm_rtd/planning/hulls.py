@@ -24,7 +24,6 @@ def _apart(low: Floats, high: Floats, first: int, second: int, squared: float) -
     return total > squared
 
 
-@compiled
 def close_pairs(low: Floats, high: Floats, within: float) -> Ints:
     """Shape (P, 2), lower index first: at least every pair that comes `within`. The boxes are (N, C, 3)."""
     count, boxes = low.shape[:2]
@@ -33,22 +32,49 @@ def close_pairs(low: Floats, high: Floats, within: float) -> Ints:
         leaves *= 2
     # A complete binary tree: node k has children 2k and 2k + 1, and owns order[begin[k]:end[k]].
     order, begin, end = np.arange(count), np.zeros(2 * leaves, np.int64), np.full(2 * leaves, count)
-    middles = low[:, boxes // 2] + high[:, boxes // 2]
-    for node in range(1, leaves):
-        own = order[begin[node] : end[node]]
+    _divide(low[:, boxes // 2] + high[:, boxes // 2], order, begin, end)
+    lows, highs = np.full((2 * leaves, boxes, 3), np.inf), np.full((2 * leaves, boxes, 3), -np.inf)
+    return _meeting(low[order], high[order], lows, highs, order, begin, end, float(within)).reshape(-1, 2)
+
+
+@compiled
+def _divide(middles: Floats, order: Ints, begin: Ints, end: Ints) -> None:
+    for node in range(1, len(begin) // 2):
         widest, width = 0, -1.0
         for axis in range(3):
             least, most = np.inf, -np.inf
-            for vehicle in own:
-                least, most = min(least, middles[vehicle, axis]), max(most, middles[vehicle, axis])
+            for place in range(begin[node], end[node]):
+                least, most = min(least, middles[order[place], axis]), max(most, middles[order[place], axis])
             if most - least > width:
                 widest, width = axis, most - least
-        own[:] = own[np.argpartition(middles[:, widest][own], len(own) // 2)]
+        half = (begin[node] + end[node]) // 2
+        _select(middles[:, widest], order, begin[node], end[node] - 1, half)
         begin[2 * node], end[2 * node + 1] = begin[node], end[node]
-        end[2 * node] = begin[2 * node + 1] = begin[node] + len(own) // 2
+        end[2 * node] = begin[2 * node + 1] = half
 
-    low, high = low[order], high[order]
-    lows, highs = np.full((2 * leaves, boxes, 3), np.inf), np.full((2 * leaves, boxes, 3), -np.inf)
+
+@compiled
+def _select(keys: Floats, order: Ints, left: int, right: int, place: int) -> None:
+    """Hoare's selection. Compiling NumPy's argpartition would add ten seconds to the first run."""
+    while left < right:
+        pivot, up, down = keys[order[place]], left, right
+        while up <= down:
+            while keys[order[up]] < pivot:
+                up += 1
+            while keys[order[down]] > pivot:
+                down -= 1
+            if up <= down:
+                order[up], order[down] = order[down], order[up]
+                up, down = up + 1, down - 1
+        left, right = up if down < place else left, down if place < up else right
+
+
+@compiled
+def _meeting(
+    low: Floats, high: Floats, lows: Floats, highs: Floats, order: Ints, begin: Ints, end: Ints, within: float
+) -> Ints:
+    """`low` and `high` are in the tree's order. `lows` and `highs` take the boxes of its nodes."""
+    leaves, boxes = len(begin) // 2, low.shape[1]
     for node in range(2 * leaves - 1, 0, -1):
         below, above, parts = lows, highs, range(2 * node, 2 * node + 2)
         if node >= leaves:
@@ -77,4 +103,4 @@ def close_pairs(low: Floats, high: Floats, within: float) -> Ints:
                 if not _apart(low, high, one, other, squared):
                     found.append(min(order[one], order[other]))
                     found.append(max(order[one], order[other]))
-    return np.array(found, dtype=np.int64).reshape(-1, 2)
+    return np.array(found, dtype=np.int64)

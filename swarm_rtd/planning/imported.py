@@ -7,12 +7,12 @@ import numpy as np
 
 from swarm_rtd.arrays import Floats, Ints
 from swarm_rtd.formats.show import Show, Track
+from swarm_rtd.mission.loading import KNOT
 from swarm_rtd.mission.schema import Blend
 from swarm_rtd.planning.certificate import squashed
 from swarm_rtd.planning.segment import Extreme, Phase
 from swarm_rtd.planning.show_certificate import show_separation
 
-_KNOT = 0.25  # s of the file's own time
 # From six coefficients of a uniform quintic B-spline to the control points of one of its pieces.
 _SPLINE_TO_BEZIER = (
     np.array(
@@ -63,10 +63,10 @@ def smoothed(show: Show, stretch: float) -> tuple[Show, float]:
     """The show with its corners rounded so that a vehicle can follow it, `stretch` times as long; and how far that
     is from the file at the knots. Each position is a weighted mean of the file's, so it never overshoots.
     """
-    samples = show.positions(_KNOT * np.arange(-4, math.ceil(show.duration / _KNOT) + 5, dtype=np.float64))
+    samples = show.positions(KNOT * np.arange(-4, math.ceil(show.duration / KNOT) + 5, dtype=np.float64))
     windows = np.lib.stride_tricks.sliding_window_view(samples, 6, axis=0)
     controls = np.einsum("cw,pnaw->npca", _SPLINE_TO_BEZIER, windows)
-    times = stretch * _KNOT * np.arange(len(windows) + 1, dtype=np.float64)
+    times = stretch * KNOT * np.arange(len(windows) + 1, dtype=np.float64)
     deviation = np.linalg.norm(controls[:, :, 0] - samples[2:-3].swapaxes(0, 1), axis=2).max()
     return Show.of({name: Track(times, own) for name, own in zip(show.names, controls, strict=True)}), float(
         deviation

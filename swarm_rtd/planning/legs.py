@@ -7,6 +7,7 @@ import numpy as np
 
 from swarm_rtd.arrays import Floats
 from swarm_rtd.mission import Mission
+from swarm_rtd.mission.schema import Blend
 from swarm_rtd.model import PERIOD
 from swarm_rtd.planning.bending import bent
 from swarm_rtd.planning.envelope import Demand
@@ -18,8 +19,8 @@ from swarm_rtd.planning.segment import Phase, Segment, Steady
 from swarm_rtd.planning.timing import least_duration
 
 
-def plan_of(mission: Mission, *segments: Segment | ImportedSegment) -> Plan:
-    return Plan(segments, mission.vehicle, mission.safety, mission.controller, mission.airspace)
+def plan_of(rules: Mission | Plan, *segments: Segment | ImportedSegment) -> Plan:
+    return Plan(segments, rules.vehicle, rules.safety, rules.controller, rules.airspace)
 
 
 def raised(center: Floats, offsets: Floats, height: float) -> Floats:
@@ -29,7 +30,8 @@ def raised(center: Floats, offsets: Floats, height: float) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Leg:
-    mission: Mission
+    rules: Mission | Plan  # gives the vehicle, the bounds and the airspace
+    blend: Blend
     label: str
     phase: Phase
     path: Path
@@ -40,7 +42,7 @@ class Leg:
     in_air: bool = True  # False for the climb from the pads and the descent to them
 
     def segment(self, duration: float) -> Segment:
-        delta, airspace = self.mission.safety.delta, self.mission.airspace
+        delta, airspace = self.rules.safety.delta, self.rules.airspace
         center = self.end_center
         if center is None:
             cruised = self.start.center + duration * (self.start.velocity + self.end_velocity) / 2
@@ -53,7 +55,7 @@ class Leg:
             self.start,
             end,
             duration,
-            self.mission.planner.blend,
+            self.blend,
             headings=self.headings,
             at_pads=not self.in_air,
         )
@@ -61,8 +63,8 @@ class Leg:
 
     def unmet(self, duration: float, delta: float) -> Demand | None:
         """A limit that this leg breaks when flown alone, integrated no finer than its poles need."""
-        steps = math.ceil(-5 * PERIOD * min(self.mission.controller.poles))
-        alone = plan_of(self.mission, self.segment(duration).only(self.path.extremes))
+        steps = math.ceil(-5 * PERIOD * min(self.rules.controller.poles))
+        alone = plan_of(self.rules, self.segment(duration).only(self.path.extremes))
         unmet = first_unmet(alone, delta, steps)
         if unmet is None or unmet.vehicle is None:
             return unmet

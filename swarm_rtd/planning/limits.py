@@ -33,9 +33,17 @@ def first_unmet(plan: Plan, delta: float, steps: int = STEPS_PER_PERIOD) -> Dema
     return unmet or next((demand for demand in flown_demands(plan, delta, steps) if not demand.met), None)
 
 
-def _extremes(plan: Plan) -> Plan:
+def extreme_vehicles(plan: Plan) -> list[int]:
+    """Those of which the plan asks most. Of a small swarm or an imported show, all."""
     segments = [segment for segment in plan.segments if isinstance(segment, Segment)]
     if len(segments) < len(plan.segments):
-        return plan
-    chosen = sorted({vehicle for segment in segments for vehicle in segment.path.extremes})
-    return replace(plan, segments=tuple(segment.only(chosen) for segment in segments))
+        return list(range(plan.vehicles))
+    return sorted({vehicle for segment in segments for vehicle in segment.path.extremes})
+
+
+def _extremes(plan: Plan) -> Plan:
+    chosen = extreme_vehicles(plan)
+    segments = (
+        segment.only(chosen) if isinstance(segment, Segment) else segment for segment in plan.segments
+    )
+    return replace(plan, segments=tuple(segments))

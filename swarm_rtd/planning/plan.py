@@ -42,8 +42,11 @@ class Plan:
 
     @property
     def starts_on_ground(self) -> bool:
-        """Whether the plan takes off from pads and ends on them."""
         return self.segments[0].phase is Phase.TAKE_OFF
+
+    @property
+    def ends_on_ground(self) -> bool:
+        return self.segments[-1].phase is Phase.LANDING
 
     @cached_property
     def demands(self) -> dict[str, Demand]:
@@ -68,7 +71,7 @@ class Plan:
     def heading(self, times: Floats) -> Floats:
         """Where the vehicles face at each time: radians from east towards north."""
         indices, out = self._indices(times), np.empty(len(times))
-        for index in np.unique(indices):
+        for index in range(indices.min(), indices.max() + 1):
             segment, chosen = self.segments[index], indices == index
             start, end = segment.headings
             out[chosen] = start

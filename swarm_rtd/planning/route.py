@@ -181,6 +181,7 @@ class Route:
     def _rigid(self, label: str, phase: Phase, center: Floats | None, velocity: Floats) -> Leg:
         return Leg(
             self._mission,
+            self._mission.planner.blend,
             label,
             phase,
             Path.rigid(self._offsets),
@@ -197,7 +198,9 @@ class Route:
         headings = self._heading, self._heading + turn
 
         def along(path: Path) -> Leg:
-            return Leg(self._mission, label, phase, path, self._steady, goal.center, goal.velocity, headings)
+            return replace(
+                self._rigid(label, phase, goal.center, goal.velocity), path=path, headings=headings
+            )
 
         if label not in self._paths:
             self.progress(f"{label}: finding paths")

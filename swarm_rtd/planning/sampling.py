@@ -15,12 +15,11 @@ _FACTORIALS = (1.0, 1.0, 2.0, 6.0, 24.0)
 
 @compiled
 def _polynomial(coefficients: Floats, s: float, duration: float, out: Floats) -> None:
-    for order in range(5):
-        out[order] = 0.0
+    a = b = c = d = e = 0.0
     for power in range(len(coefficients) - 1, -1, -1):
-        for order in range(4, 0, -1):
-            out[order] = out[order] * s + out[order - 1] / duration
-        out[0] = out[0] * s + coefficients[power]
+        a, b, c, d, e = a * s + coefficients[power], b * s + a, c * s + b, d * s + c, e * s + d
+    rate = 1 / duration
+    out[0], out[1], out[2], out[3], out[4] = a, b * rate, c * rate**2, d * rate**3, e * rate**4
 
 
 @compiled
@@ -61,6 +60,8 @@ def evaluate(
     sigma, trig, middle = np.empty(5), np.empty((4, 5)), np.empty((3, 5))
     turn = np.zeros((3, 3, 3, 5))  # σ^power · R, by power, row and column
     sin_gamma, cos_gamma, sin_mu, cos_mu = trig[0], trig[1], trig[2], trig[3]
+    turning = angles[0, 0] != 0 or angles[0, 1] != 0 or angles[1, 0] != 0 or angles[1, 1] != 0
+    square = np.empty(5)
     for m in range(len(times)):
         if m == 0 or times[m] != times[m - 1]:
             inside = min(max(times[m], 0.0), duration)
@@ -68,10 +69,20 @@ def evaluate(
             for axis in range(3):
                 _polynomial(centre[axis], inside / duration, duration, middle[axis])
             if not 0 <= times[m] < duration:
-                sigma[1:] = 0.0
-                middle[:, 2:] = 0.0
+                sigma[1] = sigma[2] = sigma[3] = sigma[4] = 0.0
                 for axis in range(3):
                     middle[axis, 0] += middle[axis, 1] * (times[m] - inside)
+                    middle[axis, 2] = middle[axis, 3] = middle[axis, 4] = 0.0
+            _product(sigma, sigma, square)
+        if not turning:
+            for row in range(3):
+                linear, quadratic = coefficients[1, vehicles[m], row], coefficients[2, vehicles[m], row]
+                for order in range(5):
+                    value = middle[row, order] + sigma[order] * linear + square[order] * quadratic
+                    out[m, order, row] = value * _FACTORIALS[order]
+                out[m, 0, row] += coefficients[0, vehicles[m], row]
+            continue
+        if m == 0 or times[m] != times[m - 1]:
             _sine_cosine(angles[0, 0], angles[1, 0], sigma, sin_gamma, cos_gamma)
             _sine_cosine(angles[0, 1], angles[1, 1], sigma, sin_mu, cos_mu)
             _product(cos_gamma, cos_mu, turn[0, 0, 0])

@@ -11,6 +11,7 @@ import numpy as np
 
 from swarm_rtd.arrays import Floats, Ints, compiled
 from swarm_rtd.formats.show import Show, piece_at
+from swarm_rtd.planning.certificate import closest_points
 from swarm_rtd.planning.hulls import close_pairs
 from swarm_rtd.planning.segment import Extreme
 
@@ -40,12 +41,18 @@ def show_separation(show: Show) -> ShowSeparation:
             chosen = np.flatnonzero(states[:, 1]) if grounded else np.arange(show.vehicles)
             if len(chosen) < 2 or not states[:, grounded].any():
                 continue
+            search = start, end, grounded, show.first, show.spans, show.controls, best[grounded]
+            # Among vehicles at one spot every pair is a candidate, and one of them settles it.
+            if math.isinf(best[grounded, 0]) and (nearest := closest_points((low + high)[chosen, 0])):
+                _search(chosen[np.array([nearest.pair])], *search)
+            if best[grounded, 0] == 0:
+                continue
             # Until a first pair is known, widen the search step by step.
             within = best[grounded, 0] if math.isfinite(best[grounded, 0]) else 1.0
             widest = np.linalg.norm(high.max(axis=0) - low.min(axis=0))
             while True:
                 pairs = chosen[close_pairs(low[chosen], high[chosen], within)]
-                _search(pairs, start, end, grounded, show.first, show.spans, show.controls, best[grounded])
+                _search(pairs, *search)
                 if best[grounded, 0] <= within or within > widest:
                     break
                 within *= 2

@@ -61,6 +61,11 @@ class _ImportedEntry(BaseModel):
 
 def save_plan(plan: Plan, path: FilePath | str) -> None:
     """Write a new file. An existing one is never replaced."""
+    with open(path, "xb") as file:
+        file.write(plan_bytes(plan))
+
+
+def plan_bytes(plan: Plan) -> bytes:
     header = {
         "format": PLAN_FORMAT,
         "version": PLAN_VERSION,
@@ -76,13 +81,17 @@ def save_plan(plan: Plan, path: FilePath | str) -> None:
             arrays[f"coefficients_{index}"] = segment.path.coefficients
         else:
             arrays |= {f"{name}_{index}": getattr(segment.show, name) for name in _SHOW_ARRAYS}
-    with open(path, "xb") as file:
-        np.savez_compressed(file, header=np.array(json.dumps(header)), **arrays)
+    np.savez_compressed(file := io.BytesIO(), header=np.array(json.dumps(header)), **arrays)
+    return file.getvalue()
 
 
 def load_plan(path: FilePath | str) -> Plan:
     """Read a plan. Its certificate is not stored but worked out again, so it cannot be out of date."""
-    archive = Archive(FilePath(path), MAX_PLAN_BYTES)
+    return plan_from(path, None)
+
+
+def plan_from(path: FilePath | str, content: bytes | None) -> Plan:
+    archive = Archive(FilePath(path), MAX_PLAN_BYTES, content)
     try:
         header = parse_json(_header(archive), path)
         if (header["format"], header["version"]) != (PLAN_FORMAT, PLAN_VERSION):
