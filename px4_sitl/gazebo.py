@@ -2,15 +2,13 @@
 
 import os
 import shutil
-import subprocess
-import time
 import uuid
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
-from px4_sitl.processes import Processes
+from px4_sitl.processes import Processes, output_of
 from px4_sitl.world import WORLD_NAME
 from swarm_rtd.errors import SurroundingsError
 
@@ -23,7 +21,7 @@ def find_gazebo() -> tuple[str, str]:
     command = shutil.which("gz")
     if command is None:
         raise SurroundingsError(f"Gazebo's command 'gz' is not on PATH. {_INSTALL}")
-    version = next(iter(_ask([command, "sim", "--versions"], os.environ).split()), "")
+    version = next(iter(output_of([command, "sim", "--versions"]).split()), "")
     major = version.partition(".")[0]
     if not major.isdigit() or int(major) < _HARMONIC:
         found = f"has gz-sim {version}" if major.isdigit() else "has no 'sim' command"
@@ -43,7 +41,7 @@ class GazeboServer:
         gui: bool = False,
         timeout: float = 120.0,
     ) -> None:
-        self._command, self.version = find_gazebo()
+        self._command = find_gazebo()[0]
         self._world, self._folder, self._gui, self._timeout = (
             world,
             folder.resolve() / "console",
@@ -83,27 +81,9 @@ class GazeboServer:
         self._processes.watch()
 
     def _wait_for_world(self, environment: Mapping[str, str]) -> None:
-        deadline = time.monotonic() + self._timeout
-        while (
-            f"/world/{WORLD_NAME}/scene/info"
-            not in _ask([self._command, "service", "--list"], environment).split()
-        ):
-            self.watch()
-            if time.monotonic() > deadline:
-                raise SurroundingsError(
-                    f"Gazebo did not load its world within {self._timeout:g} s. See {self._folder / 'gazebo.txt'}"
-                )
-
-
-def _ask(command: Sequence[str], environment: Mapping[str, str]) -> str:
-    try:
-        return subprocess.run(
-            command,
-            env=environment,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            errors="replace",
-            timeout=20,
-        ).stdout
-    except (OSError, subprocess.TimeoutExpired):
-        return ""
+        command, service = [self._command, "service", "--list"], f"/world/{WORLD_NAME}/scene/info"
+        self._processes.wait_until(
+            lambda: service in output_of(command, environment).split(),
+            self._timeout,
+            f"Gazebo did not load its world within {self._timeout:g} s. See {self._folder / 'gazebo.txt'}",
+        )

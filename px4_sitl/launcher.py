@@ -4,7 +4,6 @@ import fcntl
 import os
 import shutil
 import tempfile
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -35,8 +34,14 @@ class Px4Processes:
         vehicles: Sequence[Px4Vehicle],
         folder: Path,
         ground_station: tuple[str, int] | None = None,
+        *,
+        first: int = 1,
+        peer: str = "127.0.0.1",
     ) -> None:
-        """`ground_station` is the IPv4 address and port of a QGroundControl that is to watch."""
+        """The vehicles are numbered from `first`, and send to the IPv4 address `peer`. `ground_station` is the
+        address and port of a QGroundControl that is to watch.
+        """
+        self._first, self._peer = first, peer
         self._ground_station = ground_station
         self._install = install
         self._vehicles = vehicles
@@ -56,7 +61,7 @@ class Px4Processes:
             instances = _free_instances(claims)
             taken = {vehicle.port for vehicle in self._vehicles}
             own_ports = (port for port in claim_ports(3 * len(self._vehicles)) if port not in taken)
-            for number, vehicle in enumerate(self._vehicles, 1):
+            for number, vehicle in enumerate(self._vehicles, self._first):
                 console = self._start(number, vehicle, next(instances), own_ports)
                 if vehicle.starts_alone:
                     self._wait_until_started(console)
@@ -69,6 +74,10 @@ class Px4Processes:
     def watch(self) -> None:
         """Raise if an instance has stopped."""
         self._processes.watch()
+
+    def kill(self, vehicle: int) -> None:
+        """As when its power fails. `vehicle` counts from 0."""
+        self._processes.kill(vehicle)
 
     def _start(self, number: int, vehicle: Px4Vehicle, instance: int, own_ports: Iterator[int]) -> Path:
         """Returns the file that takes its output."""
@@ -85,6 +94,7 @@ class Px4Processes:
         environment |= {
             "PATH": f"{self._scratch / 'startup'}:{environment.get('PATH', os.defpath)}",
             "SWARM_OWN_PORT": str(next(own_ports)),
+            "SWARM_PEER_HOST": self._peer,
             "SWARM_PEER_PORT": str(vehicle.port),
         }
         if self._ground_station:
@@ -104,14 +114,11 @@ class Px4Processes:
         return console
 
     def _wait_until_started(self, console: Path) -> None:
-        deadline = time.monotonic() + _START_TIMEOUT
-        while b"Startup script returned successfully" not in console.read_bytes():
-            self.watch()
-            if time.monotonic() > deadline:
-                raise SurroundingsError(
-                    f"PX4 did not finish starting within {_START_TIMEOUT:g} s. See {console}"
-                )
-            time.sleep(0.05)
+        self._processes.wait_until(
+            lambda: b"Startup script returned successfully" in console.read_bytes(),
+            _START_TIMEOUT,
+            f"PX4 did not finish starting within {_START_TIMEOUT:g} s. See {console}",
+        )
 
     def _collect_logs(self) -> None:
         """PX4 files its log under the date; a vehicle's only log gets the vehicle's name instead."""

@@ -7,9 +7,9 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
@@ -90,6 +90,20 @@ class Processes:
         self._children.append(_Child(name, process, console, essential))
         self._tell_reaper(process.pid)
 
+    def kill(self, index: int) -> None:
+        """End the child that was started as number `index`, at once. It is not missed from then on."""
+        _signal(self._children[index], signal.SIGKILL)
+        self._children[index] = replace(self._children[index], essential=False)
+
+    def wait_until(self, ready: Callable[[], bool], timeout: float, failure: str) -> None:
+        """Raise `failure` after `timeout` seconds, or as `watch` does."""
+        deadline = time.monotonic() + timeout
+        while not ready():
+            self.watch()
+            if time.monotonic() > deadline:
+                raise SurroundingsError(failure)
+            time.sleep(0.05)
+
     def watch(self) -> None:
         """Raise, with its last words, if a child has ended."""
         for child in self._children:
@@ -107,6 +121,22 @@ class Processes:
         assert self._reaper.stdin is not None
         with suppress(BrokenPipeError):
             self._reaper.stdin.write(b"%d\n" % group)
+
+
+def output_of(command: Sequence[str], environment: Mapping[str, str] | None = None) -> str:
+    """What a short command prints, or nothing if it fails."""
+    try:
+        return subprocess.run(
+            command,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            errors="replace",
+            timeout=20,
+            check=True,
+        ).stdout.strip()
+    except (OSError, subprocess.SubprocessError):
+        return ""
 
 
 def _signal(child: _Child, number: int) -> None:

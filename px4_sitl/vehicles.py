@@ -14,7 +14,7 @@ VERSION_DEPENDENT = frozenset({"EKF2_GPS_DELAY", "SENS_GPS0_DELAY", "SENS_BAR_AU
 class Px4Vehicle:
     """Instance k of a swarm gets system id k + 1."""
 
-    port: int  # on loopback, where it sends MAVLink
+    port: int  # where it sends MAVLink
     parameters: Mapping[str, float]
     environment: Mapping[str, str]
     # Gazebo's discovery drops packets when many subscribe at once, and a sensor lost that way never comes back.

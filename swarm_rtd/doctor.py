@@ -2,7 +2,6 @@
 
 import asyncio
 import shutil
-import subprocess
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +9,7 @@ from pathlib import Path
 import aiomqtt
 
 from px4_sitl import Px4Install, claim_ports, find_gazebo
+from px4_sitl.processes import output_of
 from px4_sitl.standing import standing_swarm
 from swarm_rtd.broker import Broker
 from swarm_rtd.errors import SurroundingsError
@@ -64,24 +64,15 @@ def _mavsdk() -> str:
 
 
 def _docker() -> str:
-    def ask(*command: str) -> str | None:
-        try:
-            answer = subprocess.run(
-                command, capture_output=True, errors="replace", timeout=10, stdin=subprocess.DEVNULL
-            )
-        except (OSError, subprocess.TimeoutExpired):
-            return None
-        return answer.stdout.strip() if answer.returncode == 0 else None
-
     if not shutil.which("docker"):
         raise SurroundingsError("'docker' is not on PATH. Install Docker Engine or Docker Desktop")
-    if not (engine := ask("docker", "info", "--format", "{{.ServerVersion}}")):
+    if not (engine := output_of(["docker", "info", "--format", "{{.ServerVersion}}"])):
         raise SurroundingsError(
             "the client is installed, but no engine answers. Start Docker, or join the group 'docker'"
         )
     if not (
-        compose := ask("docker", "compose", "version", "--short")
-        or ask("docker-compose", "version", "--short")
+        compose := output_of(["docker", "compose", "version", "--short"])
+        or output_of(["docker-compose", "version", "--short"])
     ):
         raise SurroundingsError(
             f"engine {engine} runs, but Compose is missing. Install docker-compose-plugin"

@@ -17,7 +17,8 @@ import aiomqtt
 import numpy as np
 
 from swarm_rtd.broker import Broker
-from swarm_rtd.flight import Event, Observer, Samples, Setpoints, Status
+from swarm_rtd.flight import Controls, Event, Observer, Samples, Setpoints, Status
+from swarm_rtd.flight.controls import COMMANDS, Command
 from swarm_rtd.flight.findings import Kind
 
 MQTT_VERSION = 1
@@ -28,10 +29,20 @@ _BACKLOG = 1000  # events kept while the broker is away
 
 
 class MqttPublisher(Observer):
-    """Publishes while the context is open. `warn` hears, once for each outage, why it cannot."""
+    """Publishes while the context is open. `warn` hears, once for each outage, why it cannot.
 
-    def __init__(self, broker: Broker, name: str, warn: Callable[[str], None] = lambda _: None) -> None:
+    It listens for commands only if it is given `controls`.
+    """
+
+    def __init__(
+        self,
+        broker: Broker,
+        name: str,
+        warn: Callable[[str], None] = lambda _: None,
+        controls: Controls | None = None,
+    ) -> None:
         self._broker = broker
+        self._controls = controls
         self._warn = warn
         self._state: dict[str, Any] = {"state": "running", "name": name, "phase": "planning", "verdict": None}
         self._events: deque[Event] = deque(maxlen=_BACKLOG)
@@ -55,7 +66,7 @@ class MqttPublisher(Observer):
     def on_event(self, event: Event) -> None:
         if event.kind == "phase":
             self._state = self._state | {"phase": event.text}
-        if event.kind in ("phase", "alarm"):
+        if event.kind in ("phase", "alarm", "course"):
             self._events.append(event)
 
     def on_tick(self, status: Status, setpoints: Setpoints, samples: Samples) -> None:
@@ -78,7 +89,13 @@ class MqttPublisher(Observer):
                     aiomqtt.Will(self._broker.topic("status"), will, 1, True)
                 ) as client:
                     warned = False
-                    await self._publish_until_closed(client)
+                    if self._controls:
+                        await client.subscribe(self._broker.topic("command"), qos=1)
+                    listening = asyncio.ensure_future(self._listen(client))
+                    try:
+                        await self._publish_until_closed(client, listening.done)
+                    finally:
+                        listening.cancel()
                     return
             except (aiomqtt.MqttError, OSError) as error:
                 if not warned:
@@ -90,7 +107,19 @@ class MqttPublisher(Observer):
                 return
             await asyncio.to_thread(self._closing.wait, _RETRY)
 
-    async def _publish_until_closed(self, client: aiomqtt.Client) -> None:
+    async def _listen(self, client: aiomqtt.Client) -> None:
+        """Returns when the connection is lost. A retained command was meant for some earlier flight."""
+        with suppress(aiomqtt.MqttError):
+            async for message in client.messages:
+                command = _command(message.payload)
+                if self._controls and command and not message.retain:
+                    self._controls.give(command, "MQTT")
+                else:
+                    self._warn(
+                        f"an MQTT command was ignored: expected one of {', '.join(COMMANDS)}, not retained"
+                    )
+
+    async def _publish_until_closed(self, client: aiomqtt.Client, lost: Callable[[], bool]) -> None:
         async def publish(topic: str, message: dict[str, Any], qos: int = 0, retain: bool = False) -> None:
             await client.publish(self._broker.topic(topic), self._encode(message), qos, retain)
 
@@ -104,7 +133,7 @@ class MqttPublisher(Observer):
                     "text": event.text,
                     "vehicles": [v + 1 for v in event.vehicles],
                 }
-                await publish("phase" if event.kind == "phase" else "alarms", message, qos=1)
+                await publish("alarms" if event.kind == "alarm" else event.kind, message, qos=1)
                 with suppress(ValueError):  # a full backlog has dropped it meanwhile
                     self._events.remove(event)
             if status is not None and status is not sent_status:
@@ -116,6 +145,8 @@ class MqttPublisher(Observer):
                 sent_state = state
             if closing:
                 return
+            if lost():
+                raise aiomqtt.MqttError("the connection was lost")
             await asyncio.sleep(_INTERVAL)
 
     def _vehicle_states(self) -> list[dict[str, Any]]:
@@ -128,6 +159,14 @@ class MqttPublisher(Observer):
     @staticmethod
     def _encode(message: dict[str, Any]) -> str:
         return json.dumps({"version": MQTT_VERSION, **message}, allow_nan=False)
+
+
+def _command(payload: object) -> Command | None:
+    """From a bare word, or from {"command": word}."""
+    word = payload[:200].decode(errors="replace").strip() if isinstance(payload, bytes) else ""
+    with suppress(ValueError, LookupError, TypeError):
+        word = json.loads(word)["command"]
+    return next((command for command in COMMANDS if command == word), None)
 
 
 def _margins(status: Status) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from swarm_rtd.flight import Monitor, Samples, Verdict
 from swarm_rtd.flight.alignment import Frames
 from swarm_rtd.flight.findings import Kind
 from swarm_rtd.flight.separation import closest_passes
+from swarm_rtd.flight.swarm import RotorSpeeds
 
 END = 4.0
 
@@ -35,8 +36,10 @@ def perfect(plan, period=0.02, phases=(0, 0, 0)):
 def watch(plan, samples, rotor_speeds=None):
     """Feed the samples as a flight would, and return the findings and the alarms raised on the way."""
     monitor, alarms = Monitor(plan), []
+    if rotor_speeds is not None:
+        monitor.add_rotor_speeds(RotorSpeeds(samples.times[::3], rotor_speeds.reshape(-1, 3)), np.zeros(3))
     for chunk in np.array_split(np.arange(len(samples)), 150):
-        monitor.add(samples[chunk], None if rotor_speeds is None else rotor_speeds[chunk])
+        monitor.add(samples[chunk])
         alarms += monitor.update()
     return monitor.finish(END), alarms
 

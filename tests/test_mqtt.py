@@ -61,9 +61,20 @@ def on(heard, name):
 
 @pytest.fixture
 def flight(spawn, write, mosquitto):
-    def start():
+    def start(*more):
         url = f"mqtt://127.0.0.1:{mosquitto.port}/shows/one"
-        arguments = "run", write(MISSION), "--backend", "emulated", "--speed", 3, "--json", "--mqtt", url
+        arguments = (
+            "run",
+            write(MISSION),
+            "--backend",
+            "emulated",
+            "--speed",
+            3,
+            "--json",
+            "--mqtt",
+            url,
+            *more,
+        )
         return spawn(*SWARM_RTD, *arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
     return start
@@ -178,3 +189,23 @@ def test_a_bad_address_is_refused_without_showing_the_password(url):
     with pytest.raises(InputError, match="--mqtt") as raised:
         Broker.from_url(url)
     assert "secret" not in str(raised.value)
+
+
+@pytest.mark.parametrize("enabled", [False, True])
+def test_commands_are_obeyed_only_if_enabled_and_never_if_retained(mosquitto, flight, enabled):
+    def command(text, *options):
+        place = "-h", "127.0.0.1", "-p", str(mosquitto.port), "-t", "shows/one/command"
+        subprocess.run([tool("mosquitto_pub"), *place, "-m", text, *options], check=True)
+
+    mosquitto.start()
+    command('{"command": "land"}', "-r")
+    heard = mosquitto.subscribe()
+    run = flight(*["--mqtt-commands"] * enabled)
+    wait_for(lambda: any(message["text"].startswith("hold") for message in on(heard, "phase")))
+    command('{"command": "abort"}')
+    if not enabled:
+        assert passes(run) and not on(heard, "course")
+        return
+    summary = json.loads(run.communicate(timeout=300)[0])
+    assert summary["reasons"] == ["the mission was given up: abort, from MQTT"]
+    assert on(heard, "course")[0]["text"] == "abort, from MQTT"

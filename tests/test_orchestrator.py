@@ -108,9 +108,9 @@ async def test_a_vehicle_that_drops_out_is_never_a_pass(plan, fault, words):
             if self.clocks()[0] < 3:
                 return telemetry
             if fault == "silent":
-                return replace(telemetry, samples=telemetry.samples[np.array([0])], rotor_speeds=None)
+                return replace(telemetry, samples=telemetry.samples[telemetry.samples.vehicles == 0])
             if fault == "aloft":
-                telemetry.samples.airborne[1] = True
+                telemetry.samples.airborne[telemetry.samples.vehicles == 1] = True
                 return telemetry
             return replace(telemetry, **{fault: np.array([True, False])})
 

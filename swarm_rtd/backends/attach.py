@@ -38,6 +38,7 @@ def attached(mission: Mission, plan: Plan, options: BackendOptions) -> tuple[Fle
         timeout=options.timeout or _TIMEOUT,
         drag=plan.vehicle.drag,
         shared_frame=PRESETS[mission.preset].motion_capture,
+        hardware_allowed=options.real_vehicles,
     )
     facts = None if options.connect else standing_swarm(port)
     if facts is None:

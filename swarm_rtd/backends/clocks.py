@@ -34,6 +34,8 @@ class VehicleClocks:
         return np.where(self._arrivals > 0, self._stamps + self.rate * (until - self._arrivals), 0.0)
 
     def _measure_rate(self, now: float) -> None:
+        if self._past and now - self._past[-1][0] < _RATE_WINDOW / 10:
+            return
         self._past.append((now, self._stamps.copy(), self._arrivals.copy()))
         while len(self._past) > 2 and now - self._past[1][0] >= _RATE_WINDOW:
             self._past.popleft()

@@ -5,51 +5,65 @@ As with PX4, each vehicle has its own origin and its own clock. It is no evidenc
 
 import threading
 import time
+from collections import deque
 from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
 
 from swarm_rtd.arrays import Floats
-from swarm_rtd.backends.emulated_vehicle import OFFBOARD_TIMEOUT, EmulatedAutopilot
+from swarm_rtd.backends.airframes import OFFBOARD_TIMEOUT, Airframes
+from swarm_rtd.backends.emulated_vehicle import EmulatedAutopilot
 from swarm_rtd.backends.local_frames import LocalFrames, swap_axes
-from swarm_rtd.backends.px4_checks import LIMITS
+from swarm_rtd.backends.px4_checks import FAILSAFES, LIMITS
+from swarm_rtd.backends.troubles import Mishap, Troubles
 from swarm_rtd.errors import SurroundingsError
+from swarm_rtd.flight import Samples
 from swarm_rtd.geodesy import to_geodetic
 from swarm_rtd.mission import Origin
-from swarm_rtd.model import PERIOD, ClosedLoop, FeedbackLinearisation, Motion, Quadcopter
+from swarm_rtd.model import PERIOD, ClosedLoop, FeedbackLinearisation, Quadcopter
 from swarm_rtd.model.equations import carried
 from swarm_rtd.planning import Plan
 
 _ORIGIN_SCATTER = 3.0  # m from the pad, at most, on each axis
-_PERIODS_PER_STATUS = 10
+_PERIODS_PER_STATUS = 5
+_TRUTH_KEPT = 3000  # periods
 _NO_LIMIT = 1e6
 
 
 class EmulatedFleet:
     """Vehicles on the plan's pads, served by a thread while the context is open. Vehicle k sends to ports[k]."""
 
-    def __init__(self, plan: Plan, origin: Origin, ports: Sequence[int], speed: float = 1.0) -> None:
-        self._loop = ClosedLoop(
-            Quadcopter(plan.vehicle), FeedbackLinearisation(plan.vehicle, plan.controller)
+    def __init__(
+        self,
+        plan: Plan,
+        origin: Origin,
+        ports: Sequence[int],
+        speed: float = 1.0,
+        troubles: Troubles | None = None,
+    ) -> None:
+        loop = ClosedLoop(
+            Quadcopter(plan.vehicle), FeedbackLinearisation(plan.vehicle, plan.controller), threads=1
         )
+        self.periods = 0
+        self._airframes = Airframes(plan, loop, troubles)
         self._speed = speed
         self._everyone = np.arange(plan.vehicles)
-        start = plan.sample(0.0)
-        self.state = self._loop.dynamics.initial_state(start)  # the truth, in the world frame
-        self.periods = 0
-        self._targets = start.derivatives.copy()
+        self._mishaps: deque[Mishap] = deque()
+        self._truth: deque[Samples] = deque(maxlen=_TRUTH_KEPT)
 
-        random = np.random.default_rng(0)
-        self._boot_times = random.integers(1_000, 1_000_000, plan.vehicles) / 1000
+        random, pads = np.random.default_rng(0), plan.sample(0.0).position
+        self._boot_times = random.integers(10_000, 1_000_000, plan.vehicles) / 1000
+        self._restarts = np.zeros(plan.vehicles)  # s by which a reboot has put each clock back
         self.frames = LocalFrames(plan.vehicles, origin)
-        limits = {name: getattr(plan.vehicle, key) or _NO_LIMIT for name, key in LIMITS.items()}
+        parameters = {name: getattr(plan.vehicle, key) or _NO_LIMIT for name, key in LIMITS.items()}
+        parameters |= {name: allowed[0] for name, (allowed, _) in FAILSAFES.items()}
         self.autopilots = []
         for vehicle, port in enumerate(ports):
-            near_pad = start.position[vehicle] + random.uniform(-_ORIGIN_SCATTER, _ORIGIN_SCATTER, 3)
+            near_pad = pads[vehicle] + random.uniform(-_ORIGIN_SCATTER, _ORIGIN_SCATTER, 3)
             place = np.round(to_geodetic(near_pad, origin) * [1e7, 1e7, 1e3]) / [1e7, 1e7, 1e3]
             self.frames.place(vehicle, place)
-            self.autopilots.append(EmulatedAutopilot(vehicle + 1, port, place, limits))
+            self.autopilots.append(EmulatedAutopilot(vehicle + 1, port, place, dict(parameters)))
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._serve, name="emulated vehicles", daemon=True)
 
@@ -64,22 +78,48 @@ class EmulatedFleet:
         for autopilot in self.autopilots:
             autopilot.close()
 
+    @property
+    def state(self) -> Floats:
+        """The truth, in the world frame."""
+        return self._airframes.state
+
     def watch(self) -> None:
         if not self._thread.is_alive():
             raise SurroundingsError("the emulated vehicles have stopped")
 
+    def suffer(self, mishap: Mishap) -> None:
+        self._mishaps.append(mishap)
+
+    def truth(self) -> Samples:
+        """Where the vehicles really were since the last call, by the clocks that they first had."""
+        return Samples.joined([self._truth.popleft() for _ in range(len(self._truth))])
+
     def step(self) -> None:
         """One period: listen, fly, report."""
-        clocks = self._boot_times + self.periods * PERIOD
+        airframes, uptimes = self._airframes, self._boot_times + self.periods * PERIOD
+        while self._mishaps:
+            mishap = self._mishaps.popleft()
+            airframes.suffer(mishap)
+            self.autopilots[mishap.vehicle].suffer(mishap.kind)
+            if mishap.kind == "reboot":
+                self._restarts[mishap.vehicle] = uptimes[mishap.vehicle]
+        clocks = uptimes - self._restarts
         for autopilot, now in zip(self.autopilots, clocks.tolist(), strict=True):
             autopilot.listen(now)
-        self._fly(clocks)
+        modes = np.array([(pilot.offboard, pilot.sinking, pilot.armed) for pilot in self.autopilots]).T
+        flown = airframes.fly(self._targets(clocks)[None], *modes)
         self.periods += 1
-        positions = self.frames.to_local(self._everyone, self.state[:, 0:3])
-        velocities = swap_axes(self.state[:, 3:6])
-        for vehicle, autopilot in enumerate(self.autopilots):
-            autopilot.send_position(clocks[vehicle] + PERIOD, positions[vehicle], velocities[vehicle])
-            if self.periods % _PERIODS_PER_STATUS == 1:
+        truth, reported = flown.truth[0], flown.reported[0]
+        self._truth.append(
+            Samples(
+                self._everyone, uptimes + PERIOD, truth[:, :3].copy(), truth[:, 3:].copy(), ~airframes.landed
+            )
+        )
+        local = np.hstack([self.frames.to_local(self._everyone, reported[:, :3]), swap_axes(reported[:, 3:])])
+        for vehicle, (autopilot, motion) in enumerate(zip(self.autopilots, local.tolist(), strict=True)):
+            autopilot.landed, autopilot.battery = bool(airframes.landed[vehicle]), airframes.battery[vehicle]
+            autopilot.send_position(clocks[vehicle] + PERIOD, motion)
+            if (self.periods + vehicle) % _PERIODS_PER_STATUS == 0:
                 autopilot.send_status()
 
     def _serve(self) -> None:
@@ -89,26 +129,9 @@ class EmulatedFleet:
             # Like a loaded simulator it falls behind for good, and it always leaves time for the other threads.
             due = max(due + PERIOD / self._speed, time.monotonic() + 0.001)
 
-    def _fly(self, clocks: Floats) -> None:
-        following, sinking, landed = np.array(
-            [(pilot.armed and pilot.offboard, pilot.sinking, pilot.landed) for pilot in self.autopilots]
-        ).T
+    def _targets(self, clocks: Floats) -> Floats:
         local = np.array([pilot.setpoint for pilot in self.autopilots])
         given = np.ascontiguousarray(swap_axes(local))
         given[:, 0] = self.frames.to_world(self._everyone, local[:, 0])
         ages = clocks - [pilot.setpoint_time for pilot in self.autopilots]
-        given = carried(given, np.clip(ages, -OFFBOARD_TIMEOUT, OFFBOARD_TIMEOUT))
-        given[sinking, 0, 2] = self.state[sinking, 2]
-        self._targets[following] = given[following]
-        self._targets[~following, 1:] = 0.0
-
-        flown = self._loop.advance(self.state, Motion(self._targets[None]))[0][0]
-        touching = ~landed & sinking & (flown[:, 2] <= 0)
-        staying = landed & (sinking | ~following)
-        resting = np.zeros_like(self._targets)
-        resting[:, 0, :2] = self.state[:, :2]
-        landed = touching | staying
-        flown[landed] = self._loop.dynamics.initial_state(Motion(resting))[landed]
-        self.state = flown
-        for pilot, on_ground in zip(self.autopilots, landed.tolist(), strict=True):
-            pilot.landed = on_ground
+        return carried(given, np.clip(ages, -OFFBOARD_TIMEOUT, OFFBOARD_TIMEOUT))

@@ -9,10 +9,10 @@ from pymavlink.dialects.v20 import common as mavlink
 
 from swarm_rtd.arrays import Floats
 from swarm_rtd.backends import protocol
+from swarm_rtd.backends.airframes import OFFBOARD_TIMEOUT
 from swarm_rtd.backends.protocol import Command, Message, Result
 
-OFFBOARD_TIMEOUT = 1.0  # s without a setpoint, after which the vehicle holds its position
-_HOLD = 4 << 16 | 3 << 24
+_HOLD = protocol.AUTO << 16 | protocol.LOITER << 24
 _SENSORS = 1 | 2 | 4 | 32 | protocol.READY_TO_ARM
 
 
@@ -23,13 +23,17 @@ class EmulatedAutopilot:
         self.armed = False
         self.offboard = False
         self.landed = True
+        self.battery = 1.0
+        self.refusal: str | None = None  # why it will not arm
+        self.uid = protocol.SIMULATOR_UID << 32 | system_id
+        self.parameters = parameters
+        self._powered = True
         self.origin = origin  # latitude, longitude, altitude
         self.setpoint = np.zeros((5, 3))
         self.setpoint_time = -np.inf  # when it holds, by its stamp
         self.sinking = True  # the setpoint has no height, only a rate of descent
         self._heard = -np.inf
         self._system_id = system_id
-        self._parameters = parameters
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._socket.bind(("127.0.0.1", 0))
         self._socket.setblocking(False)
@@ -42,8 +46,15 @@ class EmulatedAutopilot:
 
     def write(self, packet: bytes) -> None:
         """Called by pymavlink for each message."""
-        with suppress(OSError):
-            self._socket.sendto(packet, self._address)
+        if self._powered:
+            with suppress(OSError):
+                self._socket.sendto(packet, self._address)
+
+    def suffer(self, kind: str) -> None:
+        """The autopilot's side of a mishap."""
+        self.armed &= kind not in ("disarm", "reboot", "power_loss")
+        self.offboard &= self.armed and kind != "leave_offboard"
+        self._powered &= kind != "power_loss"
 
     def listen(self, now: float) -> None:
         while True:
@@ -59,15 +70,16 @@ class EmulatedAutopilot:
             self._mavlink.statustext_send(mavlink.MAV_SEVERITY_WARNING, b"Failsafe: no offboard signal")
             self.send_status()
 
-    def send_position(self, now: float, position: Floats, velocity: Floats) -> None:
-        self._mavlink.local_position_ned_send(round(1000 * now), *position.tolist(), *velocity.tolist())
+    def send_position(self, now: float, position_and_velocity: list[float]) -> None:
+        self._mavlink.local_position_ned_send(round(1000 * now), *position_and_velocity)
 
     def send_status(self) -> None:
         base = protocol.CUSTOM_MODE_ENABLED | (protocol.ARMED if self.armed else 0)
         mode = protocol.OFFBOARD << 16 if self.offboard else _HOLD
         state = mavlink.MAV_STATE_ACTIVE if self.armed else mavlink.MAV_STATE_STANDBY
         self._mavlink.heartbeat_send(mavlink.MAV_TYPE_QUADROTOR, mavlink.MAV_AUTOPILOT_PX4, base, mode, state)
-        self._mavlink.sys_status_send(_SENSORS, _SENSORS, _SENSORS, 0, 16000, -1, 100, 0, 0, 0, 0, 0, 0)
+        charge = round(100 * self.battery)
+        self._mavlink.sys_status_send(_SENSORS, _SENSORS, _SENSORS, 0, 16000, -1, charge, 0, 0, 0, 0, 0, 0)
         self._mavlink.extended_sys_state_send(0, protocol.ON_GROUND if self.landed else protocol.IN_AIR)
 
     def send_origin(self) -> None:
@@ -84,9 +96,9 @@ class EmulatedAutopilot:
             )
         elif name == "TIMESYNC" and message.tc1 == 0:
             self._mavlink.timesync_send(round(1e9 * now), message.ts1)
-        elif name == "PARAM_REQUEST_READ" and message.param_id in self._parameters:
-            names = list(self._parameters)
-            value, kind = self._parameters[message.param_id], mavlink.MAV_PARAM_TYPE_REAL32
+        elif name == "PARAM_REQUEST_READ" and message.param_id in self.parameters:
+            names = list(self.parameters)
+            value, kind = self.parameters[message.param_id], mavlink.MAV_PARAM_TYPE_REAL32
             self._mavlink.param_value_send(
                 message.param_id.encode(), value, kind, len(names), names.index(message.param_id)
             )
@@ -111,7 +123,13 @@ class EmulatedAutopilot:
         if message.command == Command.REQUEST_MESSAGE and message.param1 == Message.GPS_GLOBAL_ORIGIN:
             self.send_origin()
             return Result.ACCEPTED
+        if message.command == Command.REQUEST_MESSAGE and message.param1 == Message.AUTOPILOT_VERSION:
+            self._mavlink.autopilot_version_send(0, 0, 0, 0, 0, [0] * 8, [0] * 8, [0] * 8, 0, 0, self.uid)
+            return Result.ACCEPTED
         if message.command == Command.ARM_DISARM:
+            if message.param1 and self.refusal:
+                self._mavlink.statustext_send(mavlink.MAV_SEVERITY_CRITICAL, self.refusal.encode())
+                return Result.TEMPORARILY_REJECTED
             if not message.param1 and not self.landed:
                 return Result.TEMPORARILY_REJECTED
             self.armed = bool(message.param1)

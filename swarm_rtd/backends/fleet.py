@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from swarm_rtd.arrays import Floats
+from swarm_rtd.backends.troubles import Mishap
+from swarm_rtd.flight import Samples
 from swarm_rtd.mission import Origin
 
 
@@ -21,7 +23,12 @@ class Fleet:
     has_truth: bool = False  # their ULogs must hold the simulator's ground truth
     parameters: Sequence[Mapping[str, float]] = ()  # to read back from each vehicle
     watch: Callable[[], None] = lambda: None  # raises if the simulator has died
+    hardware_allowed: bool = (
+        True  # False where the vehicles are strangers, unless the user says that they are real
+    )
+    truth: Callable[[], Samples] | None = None  # where they really were since the last call, by system id - 1
+    suffer: Callable[[Mishap], None] | None = None  # the simulator's own means; vehicles are by system id - 1
 
 
-def listening_on(ports: Sequence[int]) -> list[str]:
-    return [f"udpin://127.0.0.1:{port}" for port in ports]
+def listening_on(ports: Sequence[int], host: str = "127.0.0.1") -> list[str]:
+    return [f"udpin://{host}:{port}" for port in ports]

@@ -104,8 +104,12 @@ class Link:
 
     def send(self, vehicle: int, name: str, **fields: Any) -> None:
         """Send once. A message that cannot leave is lost like any other: the monitor sees the effect."""
+        self.send_text(vehicle, name, json.dumps(fields)[1:-1])
+
+    def send_text(self, vehicle: int, name: str, members: str) -> None:
+        """As `send`, with the fields written out as the members of a JSON object."""
         try:
-            self._direct[vehicle].send_message(self._message(vehicle, name, fields))
+            self._direct[vehicle].send_message(self._message(vehicle, name, members))
         except MavlinkDirectError as error:
             if error.result != MavlinkDirectResult.CONNECTION_ERROR:
                 raise
@@ -124,7 +128,7 @@ class Link:
             with suppress(RuntimeError):  # the loop has closed
                 loop.call_soon_threadsafe(settle, value)
 
-        fields = command_fields(command, *parameters)
+        fields = json.dumps(command_fields(command, *parameters))[1:-1]
         self._direct[vehicle].send_command_async(self._message(vehicle, "COMMAND_LONG", fields), on_result)
         return await answer
 
@@ -145,10 +149,10 @@ class Link:
 
         return await asyncio.get_running_loop().run_in_executor(self._executor, read)
 
-    def _message(self, vehicle: int, name: str, fields: dict[str, Any]) -> MavlinkMessage:
+    def _message(self, vehicle: int, name: str, members: str) -> MavlinkMessage:
         target = self.system_ids[vehicle]
-        fields = fields | {"target_system": target, "target_component": AUTOPILOT}
-        return MavlinkMessage(name, 0, 0, target, AUTOPILOT, json.dumps(fields))
+        fields = f'{{{members},"target_system":{target},"target_component":{AUTOPILOT}}}'
+        return MavlinkMessage(name, 0, 0, target, AUTOPILOT, fields)
 
     def _on_message(self, message: MavlinkMessage, system_id: int) -> None:
         """Runs on MAVSDK's thread."""

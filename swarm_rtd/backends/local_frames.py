@@ -12,7 +12,7 @@ _PX4_EARTH_RADIUS = 6_371_000.0  # m
 
 def swap_axes(vectors: Floats) -> Floats:
     """East-north-up to north-east-down, or back."""
-    return vectors[..., [1, 0, 2]] * [1, 1, -1]
+    return np.ascontiguousarray(vectors[..., [1, 0, 2]] * [1, 1, -1])
 
 
 class LocalFrames:

@@ -5,6 +5,7 @@ import math
 import random
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -12,20 +13,22 @@ from scipy.spatial.distance import cdist
 
 from swarm_rtd.arrays import Flags, Floats
 from swarm_rtd.backends import protocol
+from swarm_rtd.backends.airframes import SINK_RATE
 from swarm_rtd.backends.fleet import Fleet
 from swarm_rtd.backends.link import Link, command_fields
 from swarm_rtd.backends.local_frames import swap_axes
 from swarm_rtd.backends.protocol import Command, Message, Result
 from swarm_rtd.backends.px4_checks import parameter_checks
 from swarm_rtd.backends.px4_state import MESSAGES, PX4State
+from swarm_rtd.backends.troubles import Mishap
 from swarm_rtd.errors import SurroundingsError
-from swarm_rtd.flight import Check, ClockReading, Setpoints, Telemetry
+from swarm_rtd.flight import Check, ClockReading, PreflightError, Setpoints, Telemetry
+from swarm_rtd.flight.swarm import indices, named
 from swarm_rtd.geodesy import DEFAULT_ORIGIN, to_geodetic
 from swarm_rtd.mission import Origin
 from swarm_rtd.model import PERIOD
 from swarm_rtd.planning import Plan
 
-SINK_RATE = 0.5  # m/s; PX4 detects a landing only while it is told to descend at 0.28 or more
 MAX_CLOCK_UNCERTAINTY = 0.1  # s
 _RATES = {Message.LOCAL_POSITION_NED: 1 / PERIOD, Message.SYS_STATUS: 2, Message.EXTENDED_SYS_STATE: 5}  # Hz
 _SILENCE = 10.0  # s of wall time without a word from any vehicle
@@ -33,17 +36,25 @@ _READY_TIMEOUT = 60.0  # s on the vehicles' clocks, as are the next two
 _COMMAND_TIMEOUT = 5.0
 _STEADY_TIME = 2.0  # for which all must stay ready to arm
 _CLOCK_ROUNDS = 8
+_SETPOINT = f'"coordinate_frame":{protocol.LOCAL_NED},"time_boot_ms":%d,"type_mask":%d' + "".join(
+    f',"{name}":%.8e' for name in ("yaw", "x", "y", "z", "vx", "vy", "vz", "afx", "afy", "afz")
+)
+_NO_REASON = ". PX4 gave no reason in words; QGroundControl may show one"
+_HANG = 0.5  # s of wall time between two ticks, after which what was heard is out of date
 
 
 class PX4Swarm:
     spool_up_time = 1.5  # PX4 ignores a take-off for COM_SPOOLUP_TIME, 1 s, after arming
+    lockstep = False
+    stride = 1
 
     def __init__(self, link: Link, fleet: Fleet) -> None:
         self._link = link
         self._fleet = fleet
         self._everyone = np.arange(len(fleet.pads))
         self._state = self._fresh_state(fleet.origin or DEFAULT_ORIGIN)
-        self._next_tick = self._next_poll = self._adopted = 0.0
+        self._next_tick = self._adopted = self._ticked = 0.0
+        self._polled = 0
 
     @property
     def origin(self) -> Origin:
@@ -55,8 +66,7 @@ class PX4Swarm:
         return self._link.system_ids
 
     async def connect(self) -> None:
-        self._link.adopt(await self._discover(), MESSAGES)
-        self._adopted = time.monotonic()
+        await self._discover()
         for message, rate in _RATES.items():
             await self._command_all(
                 f"stream {message.name}", Command.SET_MESSAGE_INTERVAL, message, 1e6 / rate
@@ -76,9 +86,22 @@ class PX4Swarm:
 
     async def preflight(self, plan: Plan) -> list[Check]:
         busy = self._state.armed | ~self._state.landed
-        detail = f"{_named(busy)} must be disarmed and landed" if busy.any() else "disarmed and landed"
+        detail = f"{named(busy)} must be disarmed and landed" if busy.any() else "disarmed and landed"
         checks = await parameter_checks(self._link, plan, self._fleet.parameters or [{}] * plan.vehicles)
+        if not self._fleet.hardware_allowed:
+            checks.append(await self._check_simulated())
+        self._pump()
+        self._refuse_doubles()
         return [Check("on the ground", not busy.any(), detail), *checks]
+
+    def suffer(self, mishap: Mishap) -> None:
+        if mishap.kind == "leave_offboard":
+            hold = command_fields(
+                Command.SET_MODE, protocol.CUSTOM_MODE_ENABLED, protocol.AUTO, protocol.LOITER
+            )
+            self._link.send(mishap.vehicle, "COMMAND_LONG", **hold)
+        elif self._fleet.suffer:
+            self._fleet.suffer(replace(mishap, vehicle=self.system_ids[mishap.vehicle] - 1))
 
     def clocks(self) -> Floats:
         # PX4 holds a setpoint until the next, so the one for the middle of that period errs least.
@@ -91,29 +114,35 @@ class PX4Swarm:
         acceleration = swap_axes(motion.acceleration) + self._fleet.drag * velocity
         # PX4 takes the least upward acceleration, even a rounding error, as a wish to take off.
         velocity[setpoints.on_ground], acceleration[setpoints.on_ground] = (0.0, 0.0, SINK_RATE), 0.0
-        rows = np.hstack(
-            [self._state.frames.to_local(self._everyone, motion.position), velocity, acceleration]
+        rows = np.column_stack(
+            [
+                np.round(1000 * setpoints.times) % 2**32,
+                protocol.IGNORE_YAW_RATE | np.where(setpoints.on_ground, protocol.IGNORE_HEIGHT, 0),
+                (1.5 * math.pi - setpoints.headings) % math.tau - math.pi,  # from north towards east
+                self._state.frames.to_local(self._everyone, motion.position),
+                velocity,
+                acceleration,
+            ]
         )
-        masks = protocol.IGNORE_YAW_RATE | np.where(setpoints.on_ground, protocol.IGNORE_HEIGHT, 0)
-        for vehicle, row in enumerate(rows.tolist()):
-            self._link.send(
-                vehicle,
-                "SET_POSITION_TARGET_LOCAL_NED",
-                time_boot_ms=round(1000 * setpoints.times[vehicle]) % 2**32,
-                coordinate_frame=protocol.LOCAL_NED,
-                type_mask=int(masks[vehicle]),
-                yaw=math.remainder(
-                    math.pi / 2 - setpoints.headings[vehicle], math.tau
-                ),  # from north towards east
-                **dict(zip(("x", "y", "z", "vx", "vy", "vz", "afx", "afy", "afz"), row, strict=True)),
-            )
+        wanted = ~self._state.rebooted if setpoints.to is None else setpoints.to
+        for vehicle, row in zip(self._everyone[wanted].tolist(), rows[wanted].tolist(), strict=True):
+            if time.monotonic() - self._ticked > _HANG:
+                return  # one setpoint from before a hang would take PX4 out of its failsafe
+            self._link.send_text(vehicle, "SET_POSITION_TARGET_LOCAL_NED", _SETPOINT % tuple(row))
 
     async def tick(self) -> Telemetry:
         period = min(PERIOD / self._state.clocks.rate, 0.25)
         self._next_tick = max(self._next_tick + period, time.monotonic())
         await asyncio.sleep(self._next_tick - time.monotonic())
+        if time.monotonic() - self._ticked > _HANG:
+            await asyncio.sleep(0.1)  # for MAVSDK, which may have been stopped with us, to catch up
+        self._ticked = time.monotonic()
         self._pump()
-        return self._state.telemetry()
+        telemetry = self._state.telemetry()
+        if self._fleet.truth is None:
+            return telemetry
+        truth = self._fleet.truth()
+        return replace(telemetry, truth=replace(truth, vehicles=np.argsort(self.system_ids)[truth.vehicles]))
 
     async def arm(self) -> None:
         await self._command_all("arm", Command.ARM_DISARM, 1)
@@ -125,12 +154,9 @@ class PX4Swarm:
         )
         await self._confirm("enter Offboard", lambda: self._state.offboard)
 
-    async def disarm(self) -> None:
-        armed = self._state.armed.copy()
-        await asyncio.gather(
-            *(self._link.command(vehicle, Command.ARM_DISARM, 0) for vehicle in self._everyone.tolist())
-        )
-        await self._confirm("disarm", lambda: ~(armed & self._state.armed))
+    async def disarm(self, vehicles: Flags) -> None:
+        await asyncio.gather(*(self._insist(vehicle, Command.ARM_DISARM, 0) for vehicle in indices(vehicles)))
+        await self._confirm("disarm", lambda: ~(vehicles & self._state.armed))
 
     async def synchronise(self) -> ClockReading:
         """Ask all for the time at once. The readings are at most the slowest round trip apart."""
@@ -162,11 +188,22 @@ class PX4Swarm:
     def _fresh_state(self, origin: Origin) -> PX4State:
         return PX4State(len(self._everyone), origin, shared_frame=self._fleet.shared_frame)
 
-    async def _discover(self) -> list[int]:
+    async def _discover(self) -> None:
         count, deadline = len(self._everyone), time.monotonic() + self._fleet.timeout
         while len(heard := self._link.discover()) < count and time.monotonic() < deadline:
             self._fleet.watch()
             await asyncio.sleep(0.1)
+        if len(heard) <= count:
+            self._link.adopt(heard, MESSAGES)
+            self._adopted = time.monotonic()
+        if 0 < len(heard) < count:  # perhaps the missing ones share an id with these
+            stream = command_fields(Command.SET_MESSAGE_INTERVAL, Message.LOCAL_POSITION_NED, 1e6 * PERIOD)
+            for _ in range(3):
+                for vehicle in range(len(heard)):
+                    self._link.send(vehicle, "COMMAND_LONG", **stream)
+                await asyncio.sleep(1.0)
+                self._pump()
+                self._refuse_doubles()
         if len(heard) != count:
             urls = self._fleet.urls
             where = ", ".join(urls) if len(urls) <= 2 else f"{urls[0]} and {len(urls) - 1} more"
@@ -175,13 +212,13 @@ class PX4Swarm:
                 f"the mission has {count} vehicles, but {len(heard)}{which} were heard within "
                 f"{self._fleet.timeout:g} s on {where}. Is PX4 running, and sending there?"
             )
-        return heard
 
     async def _become_ready(self) -> None:
         state = self._state
         began = unready = None
         while True:
             await self.tick()
+            self._refuse_doubles()
             if not state.clocks.last_heard:
                 continue
             now = float(state.clocks.read(time.monotonic()).max())
@@ -194,6 +231,7 @@ class PX4Swarm:
                 return
             if now - began > _READY_TIMEOUT and waiting.any():
                 lack = "a global position" if not placed.all() else "PX4's arming checks"
+                await self._ask_why(waiting)
                 raise self._failure(waiting, f"was still waiting for {lack} after {_READY_TIMEOUT:g} s")
 
     def _fit_origin(self) -> None:
@@ -214,18 +252,12 @@ class PX4Swarm:
         for received in self._link.receive():
             self._state.take(received)
         now = time.monotonic()
-        if now >= self._next_poll:
-            # PX4 announces a new origin only once, and that message can be lost.
-            self._next_poll = now + 1.0
-            request = command_fields(Command.REQUEST_MESSAGE, Message.GPS_GLOBAL_ORIGIN)
-            for vehicle in self._everyone.tolist():
-                self._link.send(vehicle, "COMMAND_LONG", **request)
-                if self._fleet.shared_frame and np.isnan(self._state.origins[vehicle, 0]):
-                    # Without satellites PX4 has no place on Earth, and needs one to hold its position.
-                    place = self.origin.model_dump()
-                    scales = {"latitude": 1e7, "longitude": 1e7, "altitude": 1e3}
-                    fields = {name: round(place[name] * scale) for name, scale in scales.items()}
-                    self._link.send(vehicle, "SET_GPS_GLOBAL_ORIGIN", **fields)
+        # PX4 announces a new origin only once, and that message can be lost. All at once would delay a tick.
+        count = len(self.system_ids)
+        due = math.floor(now * count)
+        for turn in range(max(self._polled, due - count), due):
+            self._poll_origin(turn % count)
+        self._polled = due
         last_heard = self._state.clocks.last_heard
         if now - last_heard > 0.5:
             self._fleet.watch()
@@ -233,21 +265,30 @@ class PX4Swarm:
         if now - (last_heard or self._adopted) > patience:
             raise SurroundingsError(f"no vehicle has reported its position for {patience:g} s")
 
-    async def _command_all(self, action: str, command: Command, *parameters: float) -> None:
-        async def insist(vehicle: int) -> int | None:
-            for _ in range(3):
-                result = await self._link.command(vehicle, command, *parameters)
-                if result is not None:
-                    break
-            return result
+    def _poll_origin(self, vehicle: int) -> None:
+        self._link.send(
+            vehicle, "COMMAND_LONG", **command_fields(Command.REQUEST_MESSAGE, Message.GPS_GLOBAL_ORIGIN)
+        )
+        if self._fleet.shared_frame and np.isnan(self._state.origins[vehicle, 0]):
+            # Without satellites PX4 has no place on Earth, and needs one to hold its position.
+            place, scales = self.origin.model_dump(), {"latitude": 1e7, "longitude": 1e7, "altitude": 1e3}
+            fields = {name: round(place[name] * scale) for name, scale in scales.items()}
+            self._link.send(vehicle, "SET_GPS_GLOBAL_ORIGIN", **fields)
 
-        results = await asyncio.gather(*map(insist, self._everyone.tolist()))
+    async def _insist(self, vehicle: int, command: Command, *parameters: float) -> int | None:
+        for _ in range(3):
+            if (result := await self._link.command(vehicle, command, *parameters)) is not None:
+                break
+        return result
+
+    async def _command_all(self, action: str, command: Command, *parameters: float) -> None:
+        everyone = self._everyone.tolist()
+        results = await asyncio.gather(*(self._insist(vehicle, command, *parameters) for vehicle in everyone))
         if (silent := np.array([result is None for result in results])).any():
             self._fleet.watch()
             raise self._failure(silent, f"did not answer the command to {action}")
         if (refused := np.array([result != Result.ACCEPTED for result in results])).any():
-            await asyncio.sleep(0.2)  # PX4's reason follows its refusal
-            self._pump()
+            await self._ask_why(refused)
             raise self._failure(refused, f"refused to {action}")
 
     async def _confirm(self, action: str, done: Callable[[], Flags]) -> None:
@@ -258,11 +299,35 @@ class PX4Swarm:
             await asyncio.sleep(PERIOD)
             self._pump()
 
+    async def _ask_why(self, unwilling: Flags) -> None:
+        """PX4 gives its reasons for not arming when it is asked to run its checks."""
+        for vehicle in indices(unwilling):
+            self._link.send(vehicle, "COMMAND_LONG", **command_fields(Command.RUN_PREARM_CHECKS))
+        await asyncio.sleep(min(0.5 / self._state.clocks.rate, 5.0))
+        self._pump()
+
+    async def _check_simulated(self) -> Check:
+        """A vehicle that does not say that it is simulated is taken to be real."""
+        everyone, version = self._everyone.tolist(), Message.AUTOPILOT_VERSION
+        for _ in range(3):
+            if None in self._state.simulated:
+                await asyncio.gather(
+                    *(self._insist(one, Command.REQUEST_MESSAGE, version) for one in everyone)
+                )
+                await asyncio.sleep(min(0.2 / self._state.clocks.rate, 2.0))
+                self._pump()
+        real = np.array([not simulated for simulated in self._state.simulated])
+        detail = f"{named(real)} looks like real hardware; pass --real-vehicles if you mean to fly it"
+        return Check("simulated", not real.any(), detail if real.any() else "every vehicle is PX4 SITL")
+
+    def _refuse_doubles(self) -> None:
+        if doubled := [self.system_ids[vehicle] for vehicle in indices(self._state.doubled)]:
+            raise PreflightError(
+                f"nothing was armed, because system id {doubled[0]} is used by more than one vehicle. "
+                "Give each its own MAV_SYS_ID"
+            )
+
     def _failure(self, affected: Flags, what: str) -> SurroundingsError:
-        reasons = (self._state.last_warning[vehicle] for vehicle in np.flatnonzero(affected))
-        reason = next((f'. PX4 last said: "{reason}"' for reason in reasons if reason), "")
-        return SurroundingsError(f"{_named(affected)} {what}{reason}")
-
-
-def _named(affected: Flags) -> str:
-    return "vehicle " + ", ".join(str(vehicle + 1) for vehicle in np.flatnonzero(affected))
+        said = ("; ".join(self._state.warnings[vehicle]) for vehicle in indices(affected))
+        reason = next((f'. PX4 last said: "{words}"' for words in said if words), _NO_REASON)
+        return SurroundingsError(f"{named(affected)} {what}{reason}")

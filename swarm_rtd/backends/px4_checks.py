@@ -17,17 +17,28 @@ LIMITS = {
     "MPC_Z_VEL_MAX_DN": "max_descent",
     "MPC_TILTMAX_AIR": "max_tilt",
 }
+# A failsafe that returns or lands knows nothing of the neighbours. For each: the values that keep a vehicle where
+# it is, and their names.
+FAILSAFES = {
+    "COM_OBL_RC_ACT": ((5,), "5 (Hold)"),
+    "NAV_DLL_ACT": ((0, 1), "0 (none) or 1 (Hold)"),
+    "COM_LOW_BAT_ACT": ((0,), "0 (warn)"),
+    "GF_ACTION": ((2, 0, 1), "0 (none), 1 (warn) or 2 (Hold)"),
+    "COM_OF_LOSS_T": ((1,), "1 s"),
+}
 
 
 async def parameter_checks(link: Link, plan: Plan, expected: Sequence[Mapping[str, float]]) -> list[Check]:
-    """That PX4's limits allow the plan, and that each vehicle holds the values it was started with."""
+    """That PX4's limits allow the plan, its failsafes suit a swarm, and it holds the values it was started with."""
 
     async def read(vehicle: int) -> dict[str, float | None]:
-        return {name: await link.parameter(vehicle, name) for name in {*LIMITS, *expected[vehicle]}}
+        return {
+            name: await link.parameter(vehicle, name) for name in {*LIMITS, *FAILSAFES, *expected[vehicle]}
+        }
 
     found = await asyncio.gather(*map(read, range(plan.vehicles)))
     demands = plan.demands
-    too_low, wrong = [], []
+    too_low, wrong, unsafe = [], [], []
     for number, (values, wanted) in enumerate(zip(found, expected, strict=True), 1):
         for name, key in LIMITS.items():
             demand, value = demands[key], values[name]
@@ -36,13 +47,19 @@ async def parameter_checks(link: Link, plan: Plan, expected: Sequence[Mapping[st
                 too_low.append(
                     f"{_has(number, name, value)}, and {need}; set the vehicle's {key} in the mission"
                 )
+        for name, (allowed, words) in FAILSAFES.items():
+            if values[name] not in allowed:
+                unsafe.append(f"{_has(number, name, values[name])}; set it to {words}, or vehicles may meet")
         for name, target in wanted.items():
             value = values[name]
             if value is None and name in VERSION_DEPENDENT:
                 continue
             if value is None or not math.isclose(value, target, rel_tol=1e-6):
                 wrong.append(f"{_has(number, name, value)}, though it was set to {target:g}")
-    checks = [Check("PX4 limits", not too_low, too_low[0] if too_low else "allow the plan")]
+    checks = [
+        Check("PX4 limits", not too_low, too_low[0] if too_low else "allow the plan"),
+        Check("PX4 failsafes", not unsafe, unsafe[0] if unsafe else "hold each vehicle where it is"),
+    ]
     if any(expected):
         checks.append(Check("PX4 parameters", not wrong, wrong[0] if wrong else "read back as they were set"))
     return checks

@@ -1,9 +1,11 @@
 """What is known of each PX4 vehicle, from the messages that it sends."""
 
+from collections import deque
 from typing import Any
 
 import numpy as np
 
+from swarm_rtd.arrays import Flags
 from swarm_rtd.backends import protocol
 from swarm_rtd.backends.clocks import VehicleClocks
 from swarm_rtd.backends.link import Received
@@ -19,8 +21,11 @@ MESSAGES = (
     "GPS_GLOBAL_ORIGIN",
     "STATUSTEXT",
     "TIMESYNC",
+    "AUTOPILOT_VERSION",
 )
 _WARNING = 4  # MAV_SEVERITY; lower is worse
+_RESTART = 2.0  # s by which a clock must go back to have started again
+_CONTRADICTIONS = 4  # before an id is taken to be two vehicles
 
 
 class PX4State:
@@ -34,13 +39,23 @@ class PX4State:
         self.offboard = np.zeros(vehicles, dtype=bool)
         self.armable = np.zeros(vehicles, dtype=bool)
         self.landed = np.zeros(vehicles, dtype=bool)
-        self.last_warning = [""] * vehicles
+        self.battery = np.full(vehicles, np.nan)
+        self.rebooted = np.zeros(vehicles, dtype=bool)
+        self.simulated: list[bool | None] = [None] * vehicles
+        self.warnings: list[deque[str]] = [deque(maxlen=3) for _ in range(vehicles)]
+        self._stamps = [0.0] * vehicles
+        self._contradictions = np.zeros(vehicles, dtype=np.int64)
         self.clock_answers: dict[
             int, dict[int, tuple[float, float]]
         ] = {}  # by token, then vehicle: time, arrival
         self._rows: list[tuple[Any, ...]] = []
         self._batches: list[Samples] = []
         self._messages: list[tuple[int, str]] = []
+
+    @property
+    def doubled(self) -> Flags:
+        """The ids whose clock or origin keeps changing back and forth, as when two vehicles share one."""
+        return self._contradictions >= _CONTRADICTIONS
 
     def move_world(self, origin: Origin) -> None:
         """Put the world frame elsewhere, and forget the samples that were in the old one."""
@@ -59,6 +74,12 @@ class PX4State:
         vehicle, name, fields, arrival = received
         if name == "LOCAL_POSITION_NED":
             time = fields["time_boot_ms"] / 1000
+            if time < self._stamps[vehicle] - 0.1:
+                self._contradictions[vehicle] += 1
+                self.rebooted[vehicle] |= time < self._stamps[vehicle] - _RESTART
+            self._stamps[vehicle] = time
+            if self.rebooted[vehicle]:
+                return  # its clock and its frame are no longer the ones that we know
             self.clocks.hear(vehicle, time, arrival)
             motion = (fields[key] for key in ("x", "y", "z", "vx", "vy", "vz"))
             self._rows.append((vehicle, time, not self.landed[vehicle], *motion))
@@ -67,6 +88,10 @@ class PX4State:
             self.offboard[vehicle] = (fields["custom_mode"] >> 16) & 0xFF == protocol.OFFBOARD
         elif name == "SYS_STATUS":
             self.armable[vehicle] = bool(fields["onboard_control_sensors_health"] & protocol.READY_TO_ARM)
+            charge = fields["battery_remaining"]
+            self.battery[vehicle] = charge / 100 if 0 <= charge <= 100 else np.nan
+        elif name == "AUTOPILOT_VERSION":
+            self.simulated[vehicle] = int(fields["uid"]) >> 32 == protocol.SIMULATOR_UID
         elif name == "EXTENDED_SYS_STATE":
             self.landed[vehicle] = fields["landed_state"] == protocol.ON_GROUND
         elif name == "GPS_GLOBAL_ORIGIN":
@@ -74,8 +99,9 @@ class PX4State:
                 vehicle, [fields["latitude"] / 1e7, fields["longitude"] / 1e7, fields["altitude"] / 1e3]
             )
         elif name == "STATUSTEXT" and fields["severity"] <= _WARNING:
-            self.last_warning[vehicle] = " ".join(fields["text"].split())
-            self._messages.append((vehicle, self.last_warning[vehicle]))
+            self._messages.append((vehicle, text := " ".join(fields["text"].split())))
+            if text not in self.warnings[vehicle]:
+                self.warnings[vehicle].append(text)
         elif name == "TIMESYNC" and fields["tc1"] and fields["ts1"] in self.clock_answers:
             self.clock_answers[fields["ts1"]][vehicle] = fields["tc1"] / 1e9, arrival
 
@@ -84,11 +110,20 @@ class PX4State:
         self._convert()
         samples, messages = Samples.joined(self._batches), self._messages
         self._batches, self._messages = [], []
-        return Telemetry(samples, self.armed.copy(), self.offboard.copy(), messages=messages)
+        return Telemetry(
+            samples,
+            self.armed.copy(),
+            self.offboard.copy(),
+            None,
+            messages,
+            self.battery.copy(),
+            self.rebooted.copy(),
+        )
 
     def _place(self, vehicle: int, place: list[float]) -> None:
         if self.origins[vehicle].tolist() == place:
             return
+        self._contradictions[vehicle] += 1
         self._convert()  # what came before is measured from the old origin
         if self.armed[vehicle]:
             self._messages.append((vehicle, "its estimator's origin moved"))
@@ -104,7 +139,5 @@ class PX4State:
         )  # MAVSDK's null for NaN becomes NaN again
         vehicles = rows[:, 0].astype(np.int64)
         self.local_positions[vehicles] = rows[:, 3:6]
-        positions = self.frames.to_world(vehicles, rows[:, 3:6])
-        self._batches.append(
-            Samples(vehicles, rows[:, 1], positions, swap_axes(rows[:, 6:9]), rows[:, 2] > 0)
-        )
+        vectors = self.frames.to_world(vehicles, rows[:, 3:6]), swap_axes(rows[:, 6:9])
+        self._batches.append(Samples(vehicles, rows[:, 1].copy(), *vectors, rows[:, 2] > 0))

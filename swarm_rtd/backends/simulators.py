@@ -4,6 +4,7 @@ import socket
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from px4_sitl import (
@@ -17,6 +18,9 @@ from px4_sitl import (
     sih_vehicles,
 )
 from swarm_rtd.backends.fleet import Fleet, listening_on
+from swarm_rtd.backends.shards import Shards
+from swarm_rtd.backends.troubles import Troubles, check_means
+from swarm_rtd.cluster import check_cluster
 from swarm_rtd.cores import cores
 from swarm_rtd.errors import InputError
 from swarm_rtd.geodesy import DEFAULT_ORIGIN, to_geodetic
@@ -32,6 +36,7 @@ _X500S_PER_CORE = 2.0  # in real time, which leaves about half of the processor 
 
 def check_backend(mission: Mission, options: BackendOptions) -> None:
     """Fail now, before any planning, if the backend cannot work."""
+    check_means(mission.faults, options.backend)
     if options.backend is Backend.MODEL:
         return
     if mission.vehicles > MAX_MAVLINK_VEHICLES:
@@ -40,7 +45,9 @@ def check_backend(mission: Mission, options: BackendOptions) -> None:
             "use --backend model"
         )
     _ground_station(options)
-    if options.backend is Backend.SIH:
+    if options.ray:
+        check_cluster(options.ray)
+    elif options.backend is Backend.SIH:
         Px4Install.find(options.px4)
     elif options.backend is Backend.GAZEBO:
         _world(mission, options).origin()
@@ -57,6 +64,7 @@ def simulated(
     options: BackendOptions,
     folder: Path,
     defaults: Mapping[str, float] | None = None,
+    troubles: Troubles | None = None,
 ) -> Iterator[Fleet]:
     """The vehicles run while the context is open. `defaults` are PX4 parameters that the mission may override."""
     pads, origin = plan.sample(0.0).position, mission.origin or DEFAULT_ORIGIN
@@ -66,16 +74,21 @@ def simulated(
     if options.backend is Backend.EMULATED:
         from swarm_rtd.backends.emulated import EmulatedFleet
 
-        with EmulatedFleet(plan, origin, ports, options.speed) as emulated:
-            yield replace(fleet, watch=emulated.watch)
+        with EmulatedFleet(plan, origin, ports, options.speed, troubles) as emulated:
+            yield replace(fleet, watch=emulated.watch, truth=emulated.truth, suffer=emulated.suffer)
         return
 
-    install = Px4Install.find(options.px4, for_gazebo=options.backend is Backend.GAZEBO)
+    find_px4 = partial(Px4Install.find, options.px4, for_gazebo=options.backend is Backend.GAZEBO)
     overrides = {**(defaults or {}), **mission.simulator.parameters}
-    watched: list[GazeboServer | Px4Processes] = []
+    watched: list[GazeboServer | Px4Processes | Shards] = []
     with ExitStack() as stack:
         if options.backend is Backend.SIH:
             vehicles = sih_vehicles(to_geodetic(pads, origin).tolist(), ports, overrides, options.speed)
+            for vehicle, share in enumerate(troubles.masses.tolist() if troubles else ()):
+                mass = {"SIH_MASS": share * overrides.get("SIH_MASS", PRESETS["sih"].vehicle.mass)}
+                vehicles[vehicle] = replace(
+                    vehicles[vehicle], parameters={**vehicles[vehicle].parameters, **mass}
+                )
             fleet = replace(fleet, level_ground=True)
         else:
             world, motion_capture = _world(mission, options), PRESETS[mission.preset].motion_capture
@@ -88,7 +101,7 @@ def simulated(
                 _gazebo_speed(options.speed, plan.vehicles),
                 motion_capture=motion_capture,
             )
-            resources = [install.gazebo_models(), world.path.resolve().parent]
+            resources = [find_px4().gazebo_models(), world.path.resolve().parent]
             server = stack.enter_context(
                 GazeboServer(text, resources, folder, gui=options.gui, timeout=timeout)
             )
@@ -102,7 +115,13 @@ def simulated(
                 shared_frame=motion_capture,
                 level_ground=motion_capture,
             )
-        watched.append(stack.enter_context(Px4Processes(install, vehicles, folder, _ground_station(options))))
+        px4: Px4Processes | Shards
+        if options.ray:
+            px4 = stack.enter_context(Shards(options.ray, options.px4, vehicles, folder))
+            fleet = replace(fleet, urls=listening_on(ports, px4.host))
+        else:
+            px4 = stack.enter_context(Px4Processes(find_px4(), vehicles, folder, _ground_station(options)))
+        watched.append(px4)
 
         def watch() -> None:
             for processes in watched:
@@ -115,6 +134,7 @@ def simulated(
             has_truth=True,
             parameters=parameters,
             watch=watch,
+            suffer=lambda mishap: px4.kill(mishap.vehicle),
         )
 
 
@@ -124,7 +144,7 @@ def _gazebo_speed(wanted: float, vehicles: int) -> float:
 
 
 def _world(mission: Mission, options: BackendOptions) -> World:
-    return World(options.world) if options.world else World(mission.simulator.world, mission.folder)
+    return World(options.world) if options.world else World(mission.simulator.world, mission.path.parent)
 
 
 def _ground_station(options: BackendOptions) -> tuple[str, int] | None:

@@ -1,7 +1,7 @@
 """Samples that come at any times, turned into frames: all vehicles at the same instants."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -18,6 +18,9 @@ class Frames:
     times: Floats  # (K,) s
     positions: Floats  # (K, N, 3) m; NaN where a vehicle has no evidence
     airborne: Flags  # (K, N)
+    interpolated: Flags = field(
+        default_factory=lambda: np.empty((0, 0), dtype=bool)
+    )  # (K, N); no sample itself
 
 
 class Aligner:
@@ -40,35 +43,61 @@ class Aligner:
         times = PERIOD * np.arange(self._frame, self._frame + count + 1, dtype=np.float64)
         self._frame += count
         held = Samples.joined(self._batches)
-        held = held[np.lexsort((held.times, held.vehicles))]
-        bounds = np.searchsorted(held.vehicles, np.arange(self._vehicles + 1))
-        positions, airborne = _resample(
-            times, bounds, held.times, held.positions, held.velocities, held.airborne
+        order, bounds = by_vehicle(held.vehicles, held.times, self._vehicles)
+        positions, airborne, between, needed = _resample(
+            times, order, bounds, held.times, held.positions, held.velocities, held.airborne
         )
-        self._batches = [held[held.times >= times[-1] - MAX_GAP - _SAME_TIME]]
-        return Frames(times, positions, airborne)
+        self._batches = [held[needed]]
+        return Frames(times, positions, airborne, between)
+
+
+@compiled
+def by_vehicle(vehicles: Ints, times: Floats, count: int) -> tuple[Ints, Ints]:
+    """The order by vehicle and then time, and where each vehicle begins in it. Quick if nearly in order of time."""
+    bounds = np.zeros(count + 1, np.int64)
+    for vehicle in vehicles:
+        bounds[vehicle + 1] += 1
+    bounds = np.cumsum(bounds)
+    order, filled = np.empty(len(vehicles), np.int64), bounds.copy()
+    for index, vehicle in enumerate(vehicles):
+        place = filled[vehicle]
+        while place > bounds[vehicle] and times[order[place - 1]] > times[index]:
+            order[place], place = order[place - 1], place - 1
+        order[place] = index
+        filled[vehicle] += 1
+    return order, bounds
 
 
 @compiled
 def _resample(
-    frames: Floats, bounds: Ints, times: Floats, positions: Floats, velocities: Floats, airborne: Flags
-) -> tuple[Floats, Flags]:
-    """Cubic Hermite interpolation, so that a turn or a dash between two samples is not cut short."""
+    frames: Floats,
+    order: Ints,
+    bounds: Ints,
+    times: Floats,
+    positions: Floats,
+    velocities: Floats,
+    airborne: Flags,
+) -> tuple[Floats, Flags, Flags, Ints]:
+    """Cubic Hermite interpolation, so that a turn or a dash between two samples is not cut short.
+
+    Returns the fields of Frames, and the samples that later frames need.
+    """
     out = np.full((len(frames), len(bounds) - 1, 3), np.nan)
-    flying = np.ones((len(frames), len(bounds) - 1), dtype=np.bool_)
+    flying, between = np.ones(out.shape[:2], dtype=np.bool_), np.ones(out.shape[:2], dtype=np.bool_)
+    needed, kept = np.empty(len(order), np.int64), 0
     for vehicle in range(len(bounds) - 1):
-        after = bounds[vehicle]
+        place = bounds[vehicle]
         for frame, time in enumerate(frames):
-            while after < bounds[vehicle + 1] and times[after] < time - _SAME_TIME:
-                after += 1
-            if after == bounds[vehicle + 1]:
+            while place < bounds[vehicle + 1] and times[order[place]] < time - _SAME_TIME:
+                place += 1
+            if place == bounds[vehicle + 1]:
                 break
-            before = after - 1
+            before, after = order[place - 1], order[place]
             if times[after] <= time + _SAME_TIME:
                 for axis in range(3):
                     out[frame, vehicle, axis] = positions[after, axis]
-                flying[frame, vehicle] = airborne[after]
-            elif before >= bounds[vehicle] and times[after] - times[before] <= MAX_GAP + _SAME_TIME:
+                flying[frame, vehicle], between[frame, vehicle] = airborne[after], False
+            elif place > bounds[vehicle] and times[after] - times[before] <= MAX_GAP + _SAME_TIME:
                 span = times[after] - times[before]
                 s = (time - times[before]) / span
                 for axis in range(3):
@@ -77,4 +106,6 @@ def _resample(
                     bend -= s * (span * velocities[after, axis] - step)
                     out[frame, vehicle, axis] = positions[before, axis] + s * step + s * (1 - s) * bend
                 flying[frame, vehicle] = airborne[before] or airborne[after]
-    return out, flying
+        for later in range(max(place - 1, bounds[vehicle]), bounds[vehicle + 1]):
+            needed[kept], kept = order[later], kept + 1
+    return out, flying, between, needed[:kept]

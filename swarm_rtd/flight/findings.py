@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from swarm_rtd.arrays import Floats
+from swarm_rtd.flight.thinning import Replay
+from swarm_rtd.flight.tracking import Tracking
 from swarm_rtd.planning import Extreme
 
 
@@ -38,6 +39,11 @@ class Violation:
     worst: float | None  # None for NO_DATA
     bound: float | None
 
+    @property
+    def depth(self) -> float | None:
+        """How far beyond the bound it went."""
+        return None if self.worst is None or self.bound is None else abs(self.worst - self.bound)
+
     def __str__(self) -> str:
         who = (
             "vehicle" + "s" * (len(self.vehicles) > 1) + " " + " and ".join(str(v + 1) for v in self.vehicles)
@@ -53,14 +59,13 @@ class Violation:
 class Findings:
     """`extremes`, `history` and `broken` have an entry for each kind that was ever measured or broken."""
 
+    tracking: Tracking
     checked_until: float = 0.0  # s
     extremes: dict[Kind, Extreme] = field(default_factory=dict)
     broken: set[Kind] = field(default_factory=set)
     violations: list[Violation] = field(default_factory=list)  # the first few hundred of each kind
-    history: dict[Kind, list[tuple[float, float]]] = field(
-        default_factory=dict
-    )  # (time, worst value near it)
-    tracks: list[Floats] = field(default_factory=list)  # thinned positions, for pictures
+    history: dict[Kind, list[tuple[float, float]]] = field(default_factory=dict)  # time, worst value near it
+    replay: Replay = field(default_factory=Replay)
 
     @property
     def verdict(self) -> Verdict:

@@ -1,22 +1,42 @@
 """How a terminal, a recorder or anything else follows a flight."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from swarm_rtd.arrays import Floats
 from swarm_rtd.flight.findings import Findings
-from swarm_rtd.flight.swarm import Samples, Setpoints
-from swarm_rtd.planning import Plan
+from swarm_rtd.flight.swarm import Samples, Setpoints, Telemetry
+from swarm_rtd.mission import Hazard
+from swarm_rtd.planning import Course, Plan
+
+EventKind = Literal["phase", "check", "vehicle", "alarm", "course", "mode", "note"]
+MAX_EVENTS = 2000  # kept in memory and in the summary; the recording has them all
 
 
 @dataclass(frozen=True)
 class Event:
     """`time` is in seconds since the plan began, and None before that."""
 
-    kind: Literal["setup", "phase", "check", "vehicle", "alarm"]
+    kind: EventKind
     time: float | None
     text: str
     vehicles: tuple[int, ...] = ()
+    hazard: Hazard | None = None  # what an alarm is about, unless it is a violation
+
+    def as_json(self) -> dict[str, Any]:
+        numbers = [vehicle + 1 for vehicle in self.vehicles]
+        return {
+            "kind": self.kind,
+            "time_s": self.time,
+            "text": self.text,
+            "vehicles": numbers,
+            "hazard": self.hazard,
+        }
+
+    @classmethod
+    def from_json(cls, entry: dict[str, Any]) -> "Event":
+        vehicles = tuple(number - 1 for number in entry["vehicles"])
+        return cls(entry["kind"], entry["time_s"], entry["text"], vehicles, entry.get("hazard"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +47,8 @@ class Status:
     time: float | None
     plan: Plan
     findings: Findings
+    clock: float  # s into the plan being flown, which stands still in a pause
+    duration: float  # s, of that plan: the mission's, or the way down
 
 
 class Observer:
@@ -35,11 +57,20 @@ class Observer:
     def on_event(self, event: Event) -> None:
         """Something happened once."""
 
+    def on_connected(self) -> None:
+        """Every vehicle is heard, and knows where it is."""
+
     def on_start(self, clock_starts: Floats) -> None:
         """The plan's t = 0 has been fixed: shape (N,), on each vehicle's own clock."""
 
     def on_tick(self, status: Status, setpoints: Setpoints, samples: Samples) -> None:
-        """Once a period. Setpoints and samples are stamped by each vehicle's own clock."""
+        """Once a tick. Setpoints and samples are stamped by each vehicle's own clock."""
+
+    def on_telemetry(self, telemetry: Telemetry) -> None:
+        """After each `on_tick`: all that arrived, with the truth and the rotor speeds where they are known."""
+
+    def on_course(self, course: Course) -> None:
+        """A pause, a resumption or a way down has been decided."""
 
     def on_verdict(self, verdict: str) -> None:
         """The run's last word, which takes in the logs as well as the flight."""

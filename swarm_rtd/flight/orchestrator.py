@@ -3,27 +3,34 @@
 import asyncio
 from collections.abc import Awaitable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
 
-from swarm_rtd.arrays import Flags, Floats
+from swarm_rtd.arrays import Floats
 from swarm_rtd.errors import SwarmError
+from swarm_rtd.flight.controls import Controls
 from swarm_rtd.flight.findings import Findings, Verdict
-from swarm_rtd.flight.monitor import Monitor
-from swarm_rtd.flight.observer import Event, Observer, Status
-from swarm_rtd.flight.swarm import Check, Samples, Setpoints, Swarm, Telemetry
-from swarm_rtd.model import PERIOD, SETTLING_TIME
-from swarm_rtd.planning import Plan, UnsafePlanError
+from swarm_rtd.flight.observer import MAX_EVENTS, Event, Observer, Status
+from swarm_rtd.flight.pacing import Spread
+from swarm_rtd.flight.pilot import Pilot
+from swarm_rtd.flight.preflight import PreflightError, check_batteries, check_places, rehearse, require
+from swarm_rtd.flight.swarm import Check, Setpoints, Swarm, indices, named
+from swarm_rtd.flight.watch import Watch
+from swarm_rtd.mission import Reactions
+from swarm_rtd.model import PERIOD, SETTLING_TIME, Motion
+from swarm_rtd.planning import Course, Plan, UnsafePlanError
 
-LANDING_TIMEOUT = 30.0  # s after the plan's end
+LANDING_TIMEOUT = 30.0  # s after the course's end
+LONGEST_HANG = 0.9  # s between two setpoints; after 1 s PX4 has taken over
 _WARM_UP_TICKS = 25  # of setpoints before Offboard is requested, as PX4 demands
+_LAST_WORDS = 3.0  # s to wait for the evidence of the flight's end
 _Result = TypeVar("_Result")
 
 
-class PreflightError(SwarmError):
-    """A pre-flight check failed, so nothing was armed."""
+class LetGoError(SwarmError):
+    """The setpoints were stopped in the air, which leaves each vehicle to its autopilot's failsafe."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,45 +41,71 @@ class Flight:
     clock_starts: Floats | None  # (N,) s: the plan's t = 0 on each vehicle's clock; None if it never began
     clock_uncertainty: float  # s by which those may not be one instant
     clock_spread: float  # s: the most that the vehicles' clocks drifted apart since
+    course: Course  # what the vehicles were told
+    truth: Findings | None = None  # where the swarm knows it in flight
+    events: tuple[Event, ...] = ()
+    whole: bool = False  # the mission was flown to its end
+    pacing: dict[str, dict[str, float] | None] = field(default_factory=dict)
 
     @property
     def verdict(self) -> Verdict:
-        return Verdict.worst([self.findings.verdict, Verdict.INCOMPLETE if self.problems else Verdict.PASS])
+        whole = Verdict.INCOMPLETE if self.problems else Verdict.PASS
+        return Verdict.worst([self.findings.verdict, whole, self.truth.verdict if self.truth else whole])
 
 
-async def fly(plan: Plan, swarm: Swarm, observers: Sequence[Observer] = ()) -> Flight:
+async def fly(
+    plan: Plan,
+    swarm: Swarm,
+    observers: Sequence[Observer] = (),
+    *,
+    reactions: Reactions | None = None,
+    controls: Controls | None = None,
+) -> Flight:
     """Fly a certified plan. Use Orchestrator to keep the evidence of a flight that ends in an exception."""
-    orchestrator = Orchestrator(plan, observers)
+    orchestrator = Orchestrator(plan, observers, reactions=reactions, controls=controls)
     await orchestrator.fly(swarm)
     return orchestrator.result()
 
 
 class Orchestrator:
-    """Streams each vehicle the plan at the time on its own clock, so a slow simulator changes nothing."""
+    """Streams each vehicle the course at the time on its own clock, so a slow simulator changes nothing."""
 
-    def __init__(self, plan: Plan, observers: Sequence[Observer] = ()) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        observers: Sequence[Observer] = (),
+        *,
+        reactions: Reactions | None = None,
+        controls: Controls | None = None,
+    ) -> None:
         if not plan.certified:
             raise UnsafePlanError("the plan fails its certificate, so it will not be flown", plan)
         self._plan = plan
         self._observers = observers
-        self._monitor = Monitor(plan)
+        self._reactions = reactions or Reactions()
+        self._controls = controls or Controls()
+        self._pilot = Pilot(plan, self._reactions, lambda text: self._emit(Event("course", self._time, text)))
+        self._watch = Watch(self._pilot, self._reactions, self._emit)
+        self._course = self._pilot.course  # as the observers know it
         self._everyone = np.arange(plan.vehicles)
         self._phase = ""
+        self._times = np.zeros(plan.vehicles)  # the flight time of each vehicle's last setpoint
         self._time: float | None = None
         self._starts: Floats | None = None
         self._end: float | None = None
         self._uncertainty = self._spread = 0.0
+        self._jitter, self._age = Spread(), Spread()
         self._checks: list[Check] = []
-        self._problems: list[str] = []
+        self._events: list[Event] = []
         self._positions = np.full((plan.vehicles, 3), np.nan)
-        self._airborne = np.zeros(plan.vehicles, dtype=bool)
-        self._reported: dict[str, Flags] = {}
         self._completed = False
 
     async def fly(self, swarm: Swarm) -> None:
-        self._swarm = swarm
+        self._swarm, self._pilot.waits = swarm, swarm.lockstep
         self._enter("connecting")
         await swarm.connect()
+        for observer in self._observers:
+            observer.on_connected()
         self._enter("pre-flight checks")
         await self._preflight()
         try:
@@ -83,84 +116,80 @@ class Orchestrator:
             reading = await self._streaming(swarm.synchronise())
         except BaseException:
             with suppress(SwarmError):
-                await swarm.disarm()
+                await swarm.disarm(self._everyone >= 0)
             raise
         self._starts, self._uncertainty = reading.times + swarm.spool_up_time, reading.uncertainty
         for observer in self._observers:
             observer.on_start(self._starts)
-        self._monitor.add(self._since_start(self._telemetry.samples))
-        await self._fly_plan()
+        self._watch.begin(swarm.clocks() - self._starts, self._positions)
+        self._watch.add(self._telemetry, self._starts)
+        self._controls.airborne = True
+        try:
+            await self._fly_course()
+        finally:
+            self._controls.airborne = False
         self._completed = True
 
     def result(self, failure: str | None = None) -> Flight:
         """The evidence, also of a flight that `failure` cut short. Call it once, when flying is over."""
-        monitor = self._monitor
-        findings = monitor.finish(monitor.horizon if self._end is None else self._end)
-        problems = list(self._problems)
+        findings, truth = self._watch.finish(self._end)
+        problems = [*self._watch.problems, *filter(None, [self._pilot.ending])]
+        if self._completed and not problems and findings.checked_until < self._course.duration - PERIOD:
+            problems.append(f"the evidence ends at {findings.checked_until:.2f} s, before the flight does")
         if failure or not self._completed:
             problems.append(f"{self._phase or 'start-up'}: {failure or 'the flight did not finish'}")
         return Flight(
-            findings, tuple(self._checks), tuple(problems), self._starts, self._uncertainty, self._spread
+            findings,
+            tuple(self._checks),
+            tuple(problems),
+            self._starts,
+            self._uncertainty,
+            self._spread,
+            self._course,
+            truth,
+            tuple(self._events),
+            self._completed and not self._pilot.ending,
+            {"tick_jitter": self._jitter.figures(), "telemetry_age": self._age.figures()},
         )
 
     async def _preflight(self) -> None:
         checks = await self._swarm.preflight(self._plan)
-        self._warm_up()
-        for _ in range(_WARM_UP_TICKS):
+        if not self._swarm.lockstep:
+            rehearse(self._plan)
+        for _ in range(1 if self._swarm.lockstep else _WARM_UP_TICKS):
             await self._tick()
-        self._checks = [*checks, self._check_places()]
+        batteries = check_batteries(self._telemetry, self._reactions.battery_level)
+        self._checks = [*checks, check_places(self._plan, self._positions), *batteries]
         for check in self._checks:
             self._emit(Event("check", None, f"{check.name}: {check.detail}"))
-        if failed := [f"{check.name}: {check.detail}" for check in self._checks if not check.passed]:
-            raise PreflightError("nothing was armed, because pre-flight checks failed. " + "; ".join(failed))
+        require(self._checks)
 
-    def _warm_up(self) -> None:
-        """Load or compile the monitor's code now: in flight that would hold up the setpoints."""
-        rehearsal, times = Monitor(self._plan), np.repeat([0.0, PERIOD], self._plan.vehicles)
-        vehicles = np.tile(self._everyone, 2)
-        motion = self._plan.sample_each(times, vehicles)
-        rehearsal.add(
-            Samples(vehicles, times, motion.position, motion.velocity, np.ones(len(times), dtype=bool))
-        )
-        rehearsal.finish(PERIOD)
-
-    def _check_places(self) -> Check:
-        expected = self._plan.sample(0.0).position
-        distances = np.nan_to_num(
-            np.linalg.norm(self._positions - expected, axis=1), nan=np.inf, posinf=np.inf
-        )
-        worst, delta = int(distances.argmax()), self._plan.safety.delta
-        if distances[worst] <= delta:
-            return Check("start positions", True, f"all within {distances[worst]:.2f} m")
-        if np.isinf(distances[worst]):
-            return Check("start positions", False, f"vehicle {worst + 1} reports no position")
-        found, wanted = (np.round(point[worst], 2).tolist() for point in (self._positions, expected))
-        detail = (
-            f"vehicle {worst + 1} is at {found}, {distances[worst]:.2f} m from {wanted}; δ is {delta:g} m"
-        )
-        return Check("start positions", False, detail)
-
-    async def _fly_plan(self) -> None:
-        plan, monitor = self._plan, self._monitor
-        if not plan.starts_on_ground:
-            await self._stream_until(plan.duration + SETTLING_TIME)
+    async def _fly_course(self) -> None:
+        pilot, watch = self._pilot, self._watch
+        while not (
+            pilot.settled and self._reached(self._course.duration + SETTLING_TIME * (not self._course.lands))
+        ):
+            await self._tick()
+        if not self._course.lands:
+            self._end = self._course.duration + SETTLING_TIME  # whether or not anyone was heard until then
             return
-        await self._stream_until(plan.duration)
-        while (aloft := self._airborne & ~monitor.silent).any():
-            if monitor.horizon > plan.duration + LANDING_TIMEOUT:
-                self._report(aloft, f"had not landed {LANDING_TIMEOUT:g} s after the plan's end")
+        while (aloft := watch.airborne & ~pilot.lost).any():
+            if self._reached(self._course.duration + LANDING_TIMEOUT):
+                watch.report(aloft, f"had not landed {LANDING_TIMEOUT:g} s after the plan's end", self._time)
                 return
             await self._tick()
         # Clocks drift, so the evidence must reach the last touchdown on the fastest of them.
-        end = float(monitor.latest.max())
-        await self._stream_until(end + PERIOD)
-        self._end = end
-        self._enter("disarming")
-        await self._streaming(self._swarm.disarm())
-
-    async def _stream_until(self, time: float) -> None:
-        while self._monitor.horizon < time - 1e-9:
+        end = max(float(watch.monitor.latest.max()), self._course.duration)
+        while not self._reached(end + PERIOD):
             await self._tick()
+        self._end = end
+        if (left := watch.airborne & pilot.lost).any():
+            self._emit(Event("alarm", self._time, f"{named(left)} may still be in the air", indices(left)))
+        self._enter("disarming")
+        await self._streaming(self._swarm.disarm(~pilot.lost))
+
+    def _reached(self, time: float) -> bool:
+        return self._watch.monitor.horizon >= time - 1e-9 or self._times.min() > time + _LAST_WORDS
 
     async def _streaming(self, command: Awaitable[_Result]) -> _Result:
         """Await a command while the setpoints go on."""
@@ -174,62 +203,80 @@ class Orchestrator:
             task.cancel()
 
     async def _tick(self) -> None:
-        plan, clocks = self._plan, self._swarm.clocks()
-        times = np.zeros(plan.vehicles) if self._starts is None else clocks - self._starts
-        outside = (times <= 0) | (times >= plan.duration)
-        setpoints = Setpoints(
-            clocks,
-            plan.sample_each(times, self._everyone),
-            plan.heading(times),
-            outside & plan.starts_on_ground,
-        )
-        self._swarm.send(setpoints)
-        self._telemetry = telemetry = await self._swarm.tick()
-        samples = telemetry.samples
-        self._positions[samples.vehicles], self._airborne[samples.vehicles] = (
-            samples.positions,
-            samples.airborne,
-        )
-        if self._starts is not None and self._end is None:
-            self._watch(telemetry, times)
+        swarm, clocks = self._swarm, self._swarm.clocks()
+        flying = self._starts is not None and self._end is None
+        if self._starts is not None:
+            self._advance(clocks - self._starts)
+        setpoints = self._setpoints(clocks)
+        swarm.send(setpoints)
+        self._telemetry = telemetry = await swarm.tick()
+        if self._starts is None:
+            self._positions[telemetry.samples.vehicles] = telemetry.samples.positions
+        elif flying:
+            self._watch.add(telemetry, self._starts)
+            self._follow(swarm.clocks() - self._starts)
         for vehicle, text in telemetry.messages:
             self._emit(Event("vehicle", self._time, f"vehicle {vehicle + 1}: {text}", (vehicle,)))
-        status = Status(self._phase, self._time, plan, self._monitor.findings)
+        self._obey()
+        stretch = self._course.at(self._time or 0.0)
+        progress = stretch.clock_at(self._time or 0.0), stretch.plan.duration
+        status = Status(self._phase, self._time, self._plan, self._watch.monitor.findings, *progress)
         for observer in self._observers:
-            observer.on_tick(status, setpoints, samples)
+            observer.on_tick(status, setpoints, telemetry.samples)
+            observer.on_telemetry(telemetry)
 
-    def _watch(self, telemetry: Telemetry, times: Floats) -> None:
-        plan, monitor = self._plan, self._monitor
-        monitor.add(self._since_start(telemetry.samples), telemetry.rotor_speeds)
-        heard = ~monitor.silent
-        self._time = float(times[heard].min())
-        self._spread = max(self._spread, float(np.ptp(times[heard])))
-        if self._time >= plan.duration:
-            self._enter("touchdown" if plan.starts_on_ground else "settling")
-        elif self._time >= 0:
-            segment = plan.segment_at(self._time)
-            self._enter(f"{segment.phase}: {segment.label}")
-        for violation in monitor.update():
-            self._emit(Event("alarm", violation.start, str(violation), violation.vehicles))
-        self._report(~heard, "fell silent")
-        # A vehicle that feels its pad before the plan's end may disarm by itself.
-        home = plan.starts_on_ground & ~self._airborne & (times >= plan.starts[-2])
-        self._report(~telemetry.armed & ~home, "disarmed")
-        self._report(telemetry.armed & ~telemetry.offboard & ~home, "left Offboard")
-
-    def _since_start(self, samples: Samples) -> Samples:
-        assert self._starts is not None
-        return replace(samples, times=samples.times - self._starts[samples.vehicles])
-
-    def _report(self, affected: Flags, problem: str) -> None:
-        """Note a problem once for each vehicle."""
-        if not affected.any():
+    def _advance(self, times: Floats) -> None:
+        steps, self._times = times - self._times, times
+        if self._time is None or self._end is not None:
             return
-        known = self._reported.setdefault(problem, np.zeros_like(affected))
-        for vehicle in np.flatnonzero(affected & ~known).tolist():
-            self._problems.append(f"vehicle {vehicle + 1} {problem} (noticed at {self._time:.2f} s)")
-            self._emit(Event("alarm", self._time, self._problems[-1], (vehicle,)))
-        known |= affected
+        self._jitter.add(np.abs(steps - self._swarm.stride * PERIOD))
+        # PX4 goes back to Offboard by itself when setpoints return, and would dash straight to the new ones.
+        if steps.max() > LONGEST_HANG and (gap := float(np.median(steps))) > LONGEST_HANG:
+            raise LetGoError(
+                f"no setpoints went out for {gap:.1f} s; the vehicles are left to hold their positions"
+            )
+
+    def _setpoints(self, clocks: Floats) -> Setpoints:
+        course, times, stride = self._course, self._times, self._swarm.stride
+        headings, grounded = course.bearing(times)
+        if stride == 1:
+            return Setpoints(clocks, course.sample_each(times, self._everyone), headings, grounded)
+        span = course.sample(times[0] + PERIOD * np.arange(stride, dtype=np.float64))
+        if grounded.any():
+            grounded &= course.bearing(times + PERIOD * stride)[1]
+        return Setpoints(clocks, Motion(span.derivatives[0]), headings, grounded, span)
+
+    def _follow(self, now: Floats) -> None:
+        heard = ~self._watch.monitor.silent
+        self._time = time = float(now[heard].min())
+        self._spread = max(self._spread, float(np.ptp(now[heard])))
+        self._age.add(now - self._watch.monitor.latest)
+        self._watch.check(now, self._telemetry)
+        stretch = self._course.at(time)
+        if time >= self._course.duration:
+            self._enter("touchdown" if self._course.lands else "settling")
+        elif state := self._pilot.state:
+            self._enter(state)
+        elif time >= 0:
+            segment = stretch.plan.segment_at(stretch.clock_at(time))
+            self._enter(f"{'retracing' if stretch.rate < 0 else segment.phase}: {segment.label}")
+
+    def _obey(self) -> None:
+        pilot = self._pilot
+        for command, source in self._controls.taken():
+            if self._starts is None and command in ("abort", "land"):
+                raise PreflightError(f"nothing took off: {command}, from {source}")
+            if self._end is None:
+                pilot.command(command, source)
+        if self._starts is None or self._end is not None:
+            return
+        pilot.steer(float((self._swarm.clocks() - self._starts).max()))
+        if pilot.course is not self._course:
+            self._course = pilot.course
+            for observer in self._observers:
+                observer.on_course(pilot.course)
+        if pilot.stranded:
+            raise LetGoError("the swarm has no safe way down; the vehicles are left to hold their positions")
 
     def _enter(self, phase: str) -> None:
         if phase != self._phase:
@@ -237,5 +284,7 @@ class Orchestrator:
             self._emit(Event("phase", self._time, phase))
 
     def _emit(self, event: Event) -> None:
+        if len(self._events) < MAX_EVENTS:
+            self._events.append(event)
         for observer in self._observers:
             observer.on_event(event)

@@ -1,92 +1,160 @@
-"""The flight as an MCAP file: append-only, and flushed every second.
-
-Arrays go as ROS 2 messages in CDR, which MCAP viewers read and which is NumPy's own bytes behind a length.
-Events go as JSON. docs/run-folder.md lists the topics.
-"""
+"""Writes a flight to an MCAP file from a thread of its own, so that a slow disk delays no setpoint."""
 
 import json
-import struct
+import math
+import queue
+import threading
 import time
-from typing import Any, BinaryIO
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
-from mcap.writer import Writer
+from mcap.writer import IndexType, Writer
 
 from swarm_rtd import __version__
 from swarm_rtd.arrays import Floats
+from swarm_rtd.flight import foxglove
+from swarm_rtd.flight.findings import Kind
 from swarm_rtd.flight.observer import Event, Observer, Status
-from swarm_rtd.flight.swarm import Samples, Setpoints
+from swarm_rtd.flight.recording import ARRAY_TOPICS, JSON_TOPICS, RECORDING_VERSION, Setup, encode_arrays
+from swarm_rtd.flight.swarm import Samples, Setpoints, Telemetry
+from swarm_rtd.planning import Course
+from swarm_rtd.planning.course_storage import describe_course
 
-RECORDING_VERSION = 1
-_FLUSH_EVERY = 1.0  # s of wall time
-_TYPES = {"uint32": "<u4", "float32": "<f4", "float64": "<f8", "bool": "u1"}
-ARRAY_TOPICS = {
-    "/samples": {
-        "vehicle": "uint32",
-        "time": "float64",
-        "position": "float64",
-        "velocity": "float32",
-        "airborne": "bool",
-    },
-    "/setpoints": {"time": "float64", "position": "float32", "on_ground": "bool"},
-}
+_FLUSH_EVERY = 0.25  # s of wall time
+_DRAW_EVERY = 100_000_000  # ns
+_BACKLOG = 50_000  # vehicle-ticks that may wait for the disk; then the flight waits too
 
 
 class Recorder(Observer):
-    """Messages are logged at the swarm's mean clock, counted from the first setpoint."""
+    """Messages are logged at the swarm's mean clock, counted from the first setpoint.
 
-    def __init__(self, file: BinaryIO) -> None:
-        self._writer = Writer(file)
-        self._writer.start(library=f"swarm-rtd {__version__}")
-        self._writer.add_metadata("swarm-rtd", {"recording_version": str(RECORDING_VERSION)})
-        self._channels = {}
-        for topic, columns in ARRAY_TOPICS.items():
-            definition = "".join(f"{kind}[] {name}\n" for name, kind in columns.items()).encode()
-            schema = self._writer.register_schema(f"swarm_rtd/msg/{topic[1:].title()}", "ros2msg", definition)
-            self._channels[topic] = self._writer.register_channel(topic, "cdr", schema)
-        for topic in ("/events", "/start"):
-            schema = self._writer.register_schema(
-                f"swarm_rtd.{topic[1:].title()}", "jsonschema", b'{"type": "object"}'
-            )
-            self._channels[topic] = self._writer.register_channel(topic, "json", schema)
+    If the file cannot be written, recording ends, `failure` says why, and `on_failure` is called once.
+    """
+
+    def __init__(self, path: Path, vehicles: int, on_failure: Callable[[], None] = lambda: None) -> None:
+        self.failure: str | None = None
+        self._on_failure = on_failure
+        self._file = path.open("xb")
+        self._writer = Writer(self._file, index_types=IndexType.CHUNK | IndexType.MESSAGE)
+        self._channels: dict[str, int] = {}
         self._first: float | None = None
-        self._nanoseconds = 0
-        self._flushed = time.monotonic()
+        self._now, self._drawn = 0, -_DRAW_EVERY  # ns
+        self._positions = np.full((vehicles, 3), np.nan)
+        self._jobs: queue.Queue[Callable[[], object] | None] = queue.Queue(
+            min(1000, 2 + _BACKLOG // vehicles)
+        )
+        self._jobs.put(self._begin)
+        self._thread = threading.Thread(target=self._work, name="recorder", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._jobs.put(None)
+        self._thread.join()
+        with suppress(OSError):  # `failure` has it
+            self._file.close()
+
+    def note(self, topic: str, message: dict[str, Any]) -> None:
+        self._jobs.put(partial(self._json, topic, self._now, message))
+
+    def note_setup(self, setup: Setup) -> None:
+        self.note("/setup", setup.model_dump(mode="json"))
 
     def on_event(self, event: Event) -> None:
-        numbers = [vehicle + 1 for vehicle in event.vehicles]
-        self._json(
-            "/events", {"kind": event.kind, "time_s": event.time, "text": event.text, "vehicles": numbers}
-        )
+        self.note("/events", event.as_json())
+        self.note("/log", foxglove.log(self._now, event))
 
     def on_start(self, clock_starts: Floats) -> None:
-        self._json("/start", {"clock_starts_s": clock_starts.tolist()})
+        self.note("/start", {"clock_starts_s": clock_starts.tolist()})
+
+    def on_course(self, course: Course) -> None:
+        self._jobs.put(lambda: self._json("/course", self._now, describe_course(course)))
 
     def on_tick(self, status: Status, setpoints: Setpoints, samples: Samples) -> None:
         now = float(setpoints.times.mean())
         self._first = now if self._first is None else self._first
-        self._nanoseconds = max(self._nanoseconds, round(1e9 * (now - self._first)))
-        self._arrays("/setpoints", setpoints.times, setpoints.motion.position, setpoints.on_ground)
+        self._now = max(self._now, round(1e9 * (now - self._first)))
+        history = status.findings.history
+        margins = {
+            f"{kind}_m": history[kind][-1][1] for kind in (Kind.TRACKING, Kind.SEPARATION) if kind in history
+        }
+        self._jobs.put(partial(self._tick, self._now, setpoints, samples, margins))
+
+    def on_telemetry(self, telemetry: Telemetry) -> None:
+        if telemetry.truth or telemetry.rotor_speeds:
+            self._jobs.put(partial(self._simulated, self._now, telemetry))
+
+    def _work(self) -> None:
+        flushed = time.monotonic()
+        while True:
+            try:
+                job = self._jobs.get(timeout=_FLUSH_EVERY)
+            except queue.Empty:
+                job = self._writer.flush
+            if job is None:
+                self._try(self._writer.finish)
+                self._try(self._file.flush)
+                return
+            self._try(job)
+            if time.monotonic() - flushed >= _FLUSH_EVERY:
+                self._try(self._writer.flush)
+                flushed = time.monotonic()
+
+    def _try(self, job: Callable[[], object]) -> None:
+        try:
+            if not self.failure:
+                job()
+        except Exception as error:  # whatever it is, the flight must not be left waiting for this thread
+            self.failure = getattr(error, "strerror", None) or repr(error)
+            self._on_failure()
+
+    def _begin(self) -> None:
+        writer = self._writer
+        writer.start(library=f"swarm-rtd {__version__}")
+        writer.add_metadata("swarm-rtd", {"recording_version": str(RECORDING_VERSION)})
+        for topic, columns in ARRAY_TOPICS.items():
+            definition = "".join(f"{kind}[] {name}\n" for name, kind in columns.items()).encode()
+            schema = writer.register_schema(f"swarm_rtd/msg/{topic[1:].title()}", "ros2msg", definition)
+            self._channels[topic] = writer.register_channel(topic, "cdr", schema)
+        own = {topic: (f"swarm_rtd.{topic[1:].title()}", {"type": "object"}) for topic in JSON_TOPICS}
+        for topic, (name, shape) in (own | foxglove.SCHEMAS).items():
+            schema = writer.register_schema(name, "jsonschema", json.dumps(shape).encode())
+            self._channels[topic] = writer.register_channel(topic, "json", schema)
+
+    def _tick(self, now: int, setpoints: Setpoints, samples: Samples, margins: dict[str, float]) -> None:
+        wanted = setpoints.motion.position
+        self._add(
+            "/setpoints", now, encode_arrays("/setpoints", setpoints.times, wanted, setpoints.on_ground)
+        )
+        self._samples("/samples", now, samples)
+        self._positions[samples.vehicles] = samples.positions
+        if now - self._drawn >= _DRAW_EVERY - 1000:
+            self._drawn = now
+            self._json("/planned", now, foxglove.cloud(now, wanted))
+            self._json("/flown", now, foxglove.cloud(now, self._positions))
+            self._json(
+                "/margins", now, {key: value for key, value in margins.items() if math.isfinite(value)}
+            )
+
+    def _simulated(self, now: int, telemetry: Telemetry) -> None:
+        if telemetry.truth:
+            self._samples("/truth", now, telemetry.truth)
+        if rotors := telemetry.rotor_speeds:
+            self._add("/rotors", now, encode_arrays("/rotors", rotors.times, rotors.speeds))
+
+    def _samples(self, topic: str, now: int, samples: Samples) -> None:
         if len(samples):
             columns = samples.times, samples.positions, samples.velocities, samples.airborne
-            self._arrays("/samples", samples.vehicles + 1, *columns)
-        if time.monotonic() - self._flushed > _FLUSH_EVERY:
-            self._writer.flush()
-            self._flushed = time.monotonic()
+            self._add(topic, now, encode_arrays(topic, samples.vehicles + 1, *columns))
 
-    def close(self) -> None:
-        self._writer.finish()
+    def _json(self, topic: str, now: int, message: dict[str, Any]) -> None:
+        self._add(topic, now, json.dumps(message).encode())
 
-    def _arrays(self, topic: str, *columns: np.ndarray) -> None:
-        body = bytearray()
-        for kind, column in zip(ARRAY_TOPICS[topic].values(), columns, strict=True):
-            values = np.asarray(column, dtype=_TYPES[kind])
-            body += bytes(-len(body) % 4) + struct.pack("<I", values.size)
-            body += bytes(-len(body) % values.itemsize) + values.tobytes()
-        self._add(topic, b"\0\1\0\0" + body)
-
-    def _json(self, topic: str, message: dict[str, Any]) -> None:
-        self._add(topic, json.dumps(message).encode())
-
-    def _add(self, topic: str, data: bytes) -> None:
-        self._writer.add_message(self._channels[topic], self._nanoseconds, data, self._nanoseconds)
+    def _add(self, topic: str, now: int, data: bytes) -> None:
+        self._writer.add_message(self._channels[topic], now, data, now)

@@ -1,7 +1,7 @@
 """The one interface between the orchestrator and whatever flies. World frame and SI units throughout."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -10,6 +10,8 @@ from swarm_rtd.arrays import Flags, Floats, Ints
 from swarm_rtd.model import Motion
 from swarm_rtd.planning import Plan
 
+_NAMED = 8
+
 
 @dataclass(frozen=True, eq=False)
 class Setpoints:
@@ -17,6 +19,10 @@ class Setpoints:
     motion: Motion  # (N, 5, 3)
     headings: Floats  # (N,) rad from east towards north
     on_ground: Flags  # (N,) stay on the pad, or sink until it is felt
+    span: Motion | None = (
+        None  # (stride, N, 5, 3): `motion` and the periods after it, if the stride is above 1
+    )
+    to: Flags | None = None  # (N,) who is to be sent theirs; None is everyone
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +38,22 @@ class Samples:
     def __len__(self) -> int:
         return len(self.vehicles)
 
-    def __getitem__(self, chosen: Ints | Flags) -> "Samples":
-        return Samples(*(getattr(self, field.name)[chosen] for field in fields(self)))
+    def __getitem__(self, chosen: Ints | Flags | slice) -> "Samples":
+        return Samples(*(column[chosen] for column in self._columns))
+
+    @property
+    def _columns(self) -> tuple[np.ndarray, ...]:
+        return self.vehicles, self.times, self.positions, self.velocities, self.airborne
+
+    def since(self, starts: Floats) -> "Samples":
+        """With each vehicle's times counted from its entry of `starts`."""
+        return Samples(self.vehicles, self.times - starts[self.vehicles], *self._columns[2:])
+
+    def usable(self) -> "Samples":
+        """Without those that hold something other than numbers."""
+        if np.isfinite(self.times.sum() + self.positions.sum() + self.velocities.sum()):
+            return self
+        return self[np.isfinite(self.times + self.positions.sum(axis=1) + self.velocities.sum(axis=1))]
 
     @classmethod
     def joined(cls, batches: Sequence["Samples"]) -> "Samples":
@@ -41,20 +61,31 @@ class Samples:
             return cls(
                 np.empty(0, np.int64), np.empty(0), np.empty((0, 3)), np.empty((0, 3)), np.empty(0, bool)
             )
-        return cls(
-            *(np.concatenate([getattr(batch, field.name) for batch in batches]) for field in fields(cls))
-        )
+        if len(batches) == 1:
+            return batches[0]
+        return cls(*map(np.concatenate, zip(*(batch._columns for batch in batches), strict=True)))
+
+
+@dataclass(frozen=True, eq=False)
+class RotorSpeeds:
+    """The fastest rotor of every vehicle in each of K periods. Only a simulator with one clock knows them."""
+
+    times: Floats  # (K,) s
+    speeds: Floats  # (K, N) rad/s
 
 
 @dataclass(frozen=True, eq=False)
 class Telemetry:
-    """What arrived during one period."""
+    """What arrived during one tick."""
 
     samples: Samples  # stamped by each vehicle's own clock
     armed: Flags  # (N,) as last heard
     offboard: Flags  # (N,) following our setpoints, as last heard
-    rotor_speeds: Floats | None = None  # (M,) rad/s, the fastest rotor for each sample, if known
+    rotor_speeds: RotorSpeeds | None = None
     messages: Sequence[tuple[int, str]] = ()  # (vehicle, what it said or did)
+    battery: Floats | None = None  # (N,) the share of charge left; NaN if not known
+    rebooted: Flags | None = None  # (N,) its clock has started again since it connected
+    truth: Samples | None = None  # where the vehicles really were, if that is known and may differ
 
 
 @dataclass(frozen=True)
@@ -79,6 +110,14 @@ class Swarm(Protocol):
     def spool_up_time(self) -> float:
         """Seconds to wait between Offboard and the plan's start."""
 
+    @property
+    def lockstep(self) -> bool:
+        """Whether the vehicles' clocks stand still between two ticks."""
+
+    @property
+    def stride(self) -> int:
+        """How many periods pass in a tick. Above 1 only in lockstep, and with one clock for all."""
+
     async def connect(self) -> None:
         """Return once every vehicle knows where it is and is ready to arm."""
 
@@ -92,7 +131,7 @@ class Swarm(Protocol):
         """Never waits."""
 
     async def tick(self) -> Telemetry:
-        """Let one setpoint period pass on the vehicles' clocks."""
+        """Let `stride` periods pass on the vehicles' clocks."""
 
     async def arm(self) -> None: ...
 
@@ -100,5 +139,16 @@ class Swarm(Protocol):
 
     async def synchronise(self) -> ClockReading: ...
 
-    async def disarm(self) -> None:
+    async def disarm(self, vehicles: Flags) -> None:
         """Only vehicles on the ground obey."""
+
+
+def indices(chosen: Flags) -> tuple[int, ...]:
+    return tuple(np.flatnonzero(chosen).tolist())
+
+
+def named(chosen: Flags) -> str:
+    """As in "vehicle 2, 5", for a message."""
+    numbers = np.flatnonzero(chosen) + 1
+    more = f" and {len(numbers) - _NAMED} more" if len(numbers) > _NAMED else ""
+    return f"vehicle {', '.join(map(str, numbers[:_NAMED]))}{more}"

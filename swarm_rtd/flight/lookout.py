@@ -1,0 +1,126 @@
+"""Which hazards are present now. The monitor judges the past; this decides what needs a reaction."""
+
+import numpy as np
+
+from swarm_rtd.arrays import Flags, Floats, Ints, compiled
+from swarm_rtd.flight.alignment import MAX_GAP, Frames
+from swarm_rtd.flight.separation import closest_passes
+from swarm_rtd.flight.swarm import Samples, Telemetry
+from swarm_rtd.mission import Hazard
+from swarm_rtd.planning import Course
+
+NEAR = 0.8  # of δ
+STALE = 0.5  # s
+JUMP = 0.15  # m from one sample to the next, beyond what velocity and acceleration explain
+_HARDEST = 20.0  # m/s²
+_AHEAD = np.linspace(0, 1.0, 5)  # s
+
+# What is said of the vehicles that have each hazard.
+WORDS = {
+    Hazard.TRACKING_NEAR: f"is over {NEAR:.0%} of δ from its setpoint",
+    Hazard.TRACKING: "is over δ from its setpoint",
+    Hazard.SEPARATION_NEAR: "is about to come within 2ε of another",
+    Hazard.SEPARATION: "came within 2ε of another",
+    Hazard.STALE: "fell silent",
+    Hazard.LEFT_OFFBOARD: "left Offboard",
+    Hazard.DISARMED: "disarmed",
+    Hazard.REBOOTED: "rebooted",
+    Hazard.ESTIMATOR_RESET: "had an estimator reset",
+    Hazard.LOW_BATTERY: "has a low battery",
+    Hazard.FENCE: "is beyond the fence or the ceiling",
+}
+DROP_OUTS = (Hazard.STALE, Hazard.LEFT_OFFBOARD, Hazard.DISARMED, Hazard.REBOOTED)
+
+
+class Lookout:
+    """Knows each vehicle's newest sample, by flight time."""
+
+    def __init__(self, vehicles: int, battery_level: float) -> None:
+        self.times = np.full(vehicles, -np.inf)
+        self.positions = np.full((vehicles, 3), np.nan)
+        self.airborne = np.zeros(vehicles, dtype=bool)
+        self._velocities = np.zeros((vehicles, 3))
+        self._jumped = np.zeros(vehicles, dtype=bool)
+        self._everyone = np.arange(vehicles)
+        self._battery_level = battery_level
+
+    def add(self, samples: Samples) -> None:
+        samples = samples.usable()
+        new = samples.vehicles, samples.times, samples.positions, samples.velocities, samples.airborne
+        _take(*new, self.times, self.positions, self._velocities, self.airborne, self._jumped)
+
+    def hazards(self, course: Course, now: Floats, telemetry: Telemetry) -> dict[Hazard, Flags]:
+        """Who has each hazard, at each vehicle's own time `now`. SEPARATION is the monitor's to find."""
+        # A vehicle that feels its pad before the plan's end may disarm by itself.
+        flying = self.airborne | (not course.descending(float(now.max())))
+        stale = now - self.times > STALE
+        rebooted = np.zeros_like(stale) if telemetry.rebooted is None else telemetry.rebooted
+        found = {
+            Hazard.STALE: stale & ~rebooted,
+            Hazard.REBOOTED: rebooted,
+            Hazard.DISARMED: ~telemetry.armed & flying & ~rebooted,
+            Hazard.LEFT_OFFBOARD: telemetry.armed & ~telemetry.offboard & flying,
+            Hazard.ESTIMATOR_RESET: self._jumped & self.airborne,
+        }
+        self._jumped = np.zeros_like(stale)
+        if telemetry.battery is not None:
+            found[Hazard.LOW_BATTERY] = telemetry.battery < self._battery_level
+        airspace = course.plan.airspace
+        if airspace.ceiling or airspace.fence:
+            beyond = airspace.beyond(self.positions, 0.0)
+            found[Hazard.FENCE] = np.maximum(beyond["ceiling"], beyond["fence"]) > 0
+        following = telemetry.armed & telemetry.offboard & ~stale & ~rebooted
+        return found | self._strays(course, np.where(stale, now, self.times), following, stale)
+
+    def _strays(self, course: Course, times: Floats, following: Flags, stale: Flags) -> dict[Hazard, Flags]:
+        delta, wanted = course.safety.delta, course.sample_each(times, self._everyone)
+        offsets, drifts = self.positions - wanted.position, self._velocities - wanted.velocity
+        errors = _lengths(offsets)
+        found = {
+            Hazard.TRACKING_NEAR: following & (errors > NEAR * delta),
+            Hazard.TRACKING: following & (errors > delta),
+        }
+        # Vehicles that stay within δ are kept apart by the certificate.
+        straying = (errors > delta) | (_lengths(offsets + _AHEAD[-1] * drifts) > delta) | ~following
+        if (straying & ~stale).any():
+            ahead = _AHEAD[:, None, None]
+            steered = course.sample(times.max() + _AHEAD).position + offsets + ahead * drifts
+            expected = np.where(following[:, None], steered, self.positions + ahead * self._velocities)
+            expected[:, stale] = np.nan
+            apart = course.safety.flown_separation
+            passes = closest_passes(
+                Frames(_AHEAD, expected, np.tile(self.airborne, (len(_AHEAD), 1))), apart, in_air=True
+            )
+            found[Hazard.SEPARATION_NEAR] = np.isin(self._everyone, passes.vehicles[passes.values < apart])
+        return found
+
+
+def _lengths(vectors: Floats) -> Floats:
+    return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
+
+
+@compiled
+def _take(
+    vehicles: Ints,
+    times: Floats,
+    positions: Floats,
+    velocities: Floats,
+    airborne: Flags,
+    last_times: Floats,
+    last_positions: Floats,
+    last_velocities: Floats,
+    last_airborne: Flags,
+    jumped: Flags,
+) -> None:
+    for m in range(len(vehicles)):
+        n = vehicles[m]
+        span = times[m] - last_times[n]
+        if span <= 0:
+            continue
+        square = 0.0
+        for axis in range(3):
+            explained = span * (velocities[m, axis] + last_velocities[n, axis]) / 2
+            square += (positions[m, axis] - last_positions[n, axis] - explained) ** 2
+            last_positions[n, axis], last_velocities[n, axis] = positions[m, axis], velocities[m, axis]
+        jumped[n] |= span <= MAX_GAP and np.sqrt(square) > JUMP + _HARDEST * span**2 / 4
+        last_times[n], last_airborne[n] = times[m], airborne[m]

@@ -1,0 +1,56 @@
+"""What is checked and made ready before anything arms, on every backend."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from swarm_rtd.arrays import Floats
+from swarm_rtd.errors import SwarmError
+from swarm_rtd.flight.lookout import Lookout
+from swarm_rtd.flight.monitor import Monitor
+from swarm_rtd.flight.swarm import Check, Samples, Telemetry, named
+from swarm_rtd.model import PERIOD
+from swarm_rtd.planning import Course, Plan
+from swarm_rtd.planning.ramps import stopped
+
+
+class PreflightError(SwarmError):
+    """A pre-flight check failed, so nothing was armed."""
+
+
+def require(checks: Sequence[Check]) -> None:
+    if failed := [f"{check.name}: {check.detail}" for check in checks if not check.passed]:
+        raise PreflightError("nothing was armed, because pre-flight checks failed. " + "; ".join(failed))
+
+
+def check_places(plan: Plan, positions: Floats) -> Check:
+    expected = plan.sample(0.0).position
+    distances = np.nan_to_num(np.linalg.norm(positions - expected, axis=1), nan=np.inf, posinf=np.inf)
+    worst, delta = int(distances.argmax()), plan.safety.delta
+    if distances[worst] <= delta:
+        return Check("start positions", True, f"all within {distances[worst]:.2f} m")
+    if np.isinf(distances[worst]):
+        return Check("start positions", False, f"vehicle {worst + 1} reports no position")
+    found, wanted = (np.round(point[worst], 2).tolist() for point in (positions, expected))
+    detail = f"vehicle {worst + 1} is at {found}, {distances[worst]:.2f} m from {wanted}; δ is {delta:g} m"
+    return Check("start positions", False, detail)
+
+
+def check_batteries(telemetry: Telemetry, level: float) -> list[Check]:
+    if telemetry.battery is None:
+        return []
+    low = telemetry.battery < level
+    return [Check("batteries", not low.any(), f"{named(low) if low.any() else 'none'} below {level:.0%}")]
+
+
+def rehearse(plan: Plan) -> None:
+    """Load or compile what watching and stopping need: in flight that would hold up the setpoints."""
+    course, times = Course.of(plan), np.repeat([0.0, PERIOD], plan.vehicles)
+    vehicles = np.tile(np.arange(plan.vehicles), 2)
+    motion = course.sample_each(times, vehicles)
+    samples = Samples(vehicles, times, motion.position.copy(), motion.velocity.copy(), times >= 0)
+    Lookout(plan.vehicles, 0.0).add(samples)
+    monitor = Monitor(course)
+    monitor.add(samples)
+    monitor.finish(PERIOD)
+    stopped(course, PERIOD)
