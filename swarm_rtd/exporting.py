@@ -12,6 +12,7 @@ from swarm_rtd.analysis.summary import figure, plan_summary, refusal_summary
 from swarm_rtd.errors import InputError
 from swarm_rtd.flight import Verdict
 from swarm_rtd.flight.findings import Kind
+from swarm_rtd.flying import Progress
 from swarm_rtd.formats.archive import zipped
 from swarm_rtd.formats.reading import read_show
 from swarm_rtd.formats.show import Show
@@ -21,7 +22,7 @@ from swarm_rtd.planning import Plan, UnsafePlanError, plan_mission
 from swarm_rtd.planning.certificate import far_enough
 from swarm_rtd.planning.envelope import show_demands
 from swarm_rtd.planning.imported import ImportedSegment
-from swarm_rtd.runs import Outcome, Progress
+from swarm_rtd.runs import Outcome
 
 DEFAULT_RATES = {Format.CSV: 10.0, Format.SKYBRUSH_CSV: 4.0, Format.SKYC: 4.0}  # Hz
 _SPARES = (0.0, 0.01, 0.05)  # of the required separation, tried in turn to leave room for the resampling

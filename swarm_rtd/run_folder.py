@@ -10,20 +10,19 @@ from itertools import count
 from pathlib import Path
 
 from swarm_rtd import __version__
-from swarm_rtd.analysis.summary import Summary, to_json
+from swarm_rtd.analysis.figures import figures
+from swarm_rtd.analysis.report import Report
+from swarm_rtd.analysis.summary import to_json
+from swarm_rtd.analysis.tables import csv_tables, junit
 from swarm_rtd.errors import InputError
+from swarm_rtd.formats.text import read_text
 from swarm_rtd.mission import Mission
+from swarm_rtd.options import Backend, Picture
 
 RUN_FOLDER_VERSION = 1
 _OURS = (
-    "summary.json",
-    "report.html",
-    "plan.npz",
-    "recording.mcap",
-    "versions.json",
-    "ulog",
-    "console",
-    "inputs",
+    *("summary.json", "report.html", "plan.npz", "recording.mcap", "run.json", "junit.xml", "campaign.json"),
+    *("ulog", "console", "inputs", "tables", "figures"),
 )
 _LIBRARIES = ("numpy", "scipy", "numba", "mavsdk", "pymavlink", "pyulog", "mcap")
 
@@ -34,42 +33,73 @@ class RunFolder:
         self.plan = path / "plan.npz"
         self.recording = path / "recording.mcap"
         self.ulogs = path / "ulog"
-        self.report = path / "report.html"
 
     @classmethod
-    def create(cls, mission: Mission, out: Path | None) -> "RunFolder":
+    def create(cls, mission: Mission, out: Path | None, backend: Backend) -> "RunFolder":
         """In `out`, or else in a new folder under ./runs. Keeps a copy of the mission and its files."""
-        path = _new_folder(mission.name) if out is None else given_folder(out, mission.text)
-        if not (path / "mission.yaml").exists():
-            (path / "mission.yaml").write_text(mission.text, encoding="utf-8")
+        folder = cls(_new_folder(mission.name) if out is None else given_folder(out, mission.text))
+        versions = {"swarm-rtd": __version__, "python": platform.python_version()}
+        described = {
+            "version": RUN_FOLDER_VERSION,
+            "name": mission.name,
+            "backend": backend,
+            "system": f"{platform.system()} {platform.machine()}",
+            "versions": versions | {name: metadata.version(name) for name in _LIBRARIES},
+        }
+        folder.write(
+            "run.json", json.dumps(described, indent=2) + "\n"
+        )  # of two runs at once, one fails here
+        if not (folder.path / "mission.yaml").exists():
+            folder.write("mission.yaml", mission.text)
         for number, file in enumerate(mission.files, 1):
-            (path / "inputs").mkdir(exist_ok=True)
-            copy = path / "inputs" / f"{number}-{file.name}"
+            (folder.path / "inputs").mkdir(exist_ok=True)
+            copy = folder.path / "inputs" / f"{number}-{file.name}"
             if file.is_dir():  # a show, whose tracks are the tables in it
                 copy.mkdir()
                 for table in file.glob("*.[cC][sS][vV]"):
                     shutil.copyfile(table, copy / table.name)
             else:
                 shutil.copyfile(file, copy)
-        return cls(path)
+        return folder
 
-    def write_versions(self, **others: str | None) -> None:
-        versions = {
-            "run_folder": RUN_FOLDER_VERSION,
-            "swarm-rtd": __version__,
-            "python": platform.python_version(),
-            "system": f"{platform.system()} {platform.machine()}",
-            **{name: metadata.version(name) for name in _LIBRARIES},
-            **{name: version for name, version in others.items() if version},
-        }
-        self.write("versions.json", json.dumps(versions, indent=2) + "\n")
+    @staticmethod
+    def is_one(path: Path) -> bool:
+        return any((path / name).is_file() for name in ("run.json", "recording.mcap"))
 
-    def write_summary(self, summary: Summary) -> None:
-        self.write("summary.json", to_json(summary))
+    def described(self) -> tuple[str, Backend]:
+        """The mission's name, and the backend."""
+        path = self.path / "run.json"
+        try:
+            described = json.loads(read_text(path))
+            if described["version"] != RUN_FOLDER_VERSION:
+                cause = f"is of version {described['version']!s:.20}; this swarm-rtd reads version {RUN_FOLDER_VERSION}"
+                raise InputError.at(path, None, cause)
+            return str(described["name"]), Backend(described["backend"])
+        except (ValueError, LookupError, TypeError, RecursionError):
+            raise InputError.at(path, None, "is damaged") from None
 
-    def write(self, name: str, text: str) -> None:
-        with (self.path / name).open("x", encoding="utf-8", errors="replace") as file:
-            file.write(text)
+    def write_report(
+        self, report: Report, pictures: Picture | None = None, tables: dict[str, str] | None = None
+    ) -> None:
+        self.write("summary.json", to_json(report.summary))
+        self.write("junit.xml", junit(report.summary))
+        self.write("report.html", report.html())
+        for name, text in (tables or csv_tables(report)).items():
+            self.write(f"tables/{name}", text)
+        for name, picture in figures(report, pictures) if pictures else ():
+            self.write(f"figures/{name}", picture)
+
+    def write(self, name: str, content: str | bytes) -> None:
+        """A new file, whole or not at all."""
+        path = self.path / name
+        path.parent.mkdir(exist_ok=True)
+        file = path.open("xb")
+        try:
+            with file:
+                file.write(content if isinstance(content, bytes) else content.encode(errors="replace"))
+        except OSError as error:
+            path.unlink()
+            raise OSError(error.errno, error.strerror, str(path)) from None
 
 
 def _new_folder(name: str) -> Path:
@@ -91,7 +121,7 @@ def given_folder(out: Path, mission_text: str | None = None) -> Path:
         raise InputError.at(out, None, "is a file; --out needs a folder")
     present = [name for name in _OURS if (out / name).exists()]
     copy = out / "mission.yaml"
-    if mission_text and copy.exists() and copy.read_text("utf-8-sig", errors="replace") != mission_text:
+    if mission_text and copy.exists() and read_text(copy) != mission_text:
         present.append(copy.name)
     if present:
         raise InputError.at(

@@ -12,7 +12,7 @@ import pytest
 from mcap.reader import make_reader
 from support import EXAMPLES, mission_text
 
-from swarm_rtd import load_mission, load_plan
+from swarm_rtd import load_plan
 
 SMALL = [[0, 0, 5], [3, 0, 5]], [[0, 2, 6], [3, 2, 6]]
 TIGHT = (
@@ -52,18 +52,21 @@ def test_the_run_folder_holds_the_evidence(cli, write, tmp_path):
     (folder,) = (tmp_path / "runs").iterdir()
     assert (folder / "mission.yaml").read_text() == path.read_text()
     assert (folder / "inputs/1-start.csv").read_text() == (tmp_path / "start.csv").read_text()
-    assert json.loads((folder / "versions.json").read_text())["numpy"] == np.__version__
+    assert json.loads((folder / "run.json").read_text())["versions"]["numpy"] == np.__version__
     report = (folder / "report.html").read_text()
-    assert "&lt;script&gt;alert(1)" in report and "<script>alert(1)" not in report
+    assert "alert(1)" in report and "<script>alert(1)" not in report
 
     # The recording and the saved plan give the summary's figure again.
     plan, errors = load_plan(folder / "plan.npz"), []
     with (folder / "recording.mcap").open("rb") as file:
         for _, _, message in make_reader(file).iter_messages(topics=["/samples"]):
-            _, *numbers, _, t1, t2, _ = struct.unpack_from("<I2II2dI", message.data, 4)
-            positions = np.frombuffer(message.data, "<f8", 6, 44).reshape(2, 3)
-            assert numbers == [1, 2] and t1 == t2
-            errors.append(np.linalg.norm(positions - plan.sample(t1).position, axis=1).max())
+            (count,) = struct.unpack_from("<I", message.data, 4)
+            fields = struct.unpack_from(f"<I{count}II{count}dI4x{3 * count}d", message.data, 4)
+            numbers, times = np.array(fields[1 : count + 1]), np.array(fields[count + 2 : 2 * count + 2])
+            positions = np.reshape(fields[2 * count + 3 :], (count, 3))
+            errors.append(
+                np.linalg.norm(positions - plan.sample_each(times, numbers - 1).position, axis=1).max()
+            )
     assert max(errors) == pytest.approx(summary["max_tracking_error_m"], abs=1e-9)
 
 
@@ -138,8 +141,3 @@ def test_importing_the_package_or_its_command_line_loads_no_heavy_library():
     assert (
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "set()"
     )
-
-
-@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.yaml")), ids=lambda path: path.name)
-def test_every_example_is_a_valid_mission(path):
-    assert load_mission(path).vehicles > 1

@@ -18,6 +18,7 @@ from support import plan_of
 
 from swarm_rtd import InputError, ModelSwarm, SurroundingsError, fly
 from swarm_rtd.flight import Event, Findings, Samples, Status
+from swarm_rtd.flight.tracking import Tracking
 from swarm_rtd.live import LivePage
 from swarm_rtd.pages import packed, render_page
 
@@ -251,7 +252,9 @@ def test_a_huge_swarm_is_thinned(plan):
     huge = SimpleNamespace(vehicles=5000, duration=1.0, safety=plan.safety)
     setpoints = SimpleNamespace(motion=SimpleNamespace(position=np.zeros((5000, 3))))
     with LivePage("huge") as live:
-        live.on_tick(Status("arming", None, huge, Findings()), setpoints, Samples.joined([]))
+        live.on_tick(
+            Status("arming", None, huge, Findings(Tracking(5000)), 0.0, 1.0), setpoints, Samples.joined([])
+        )
         live.on_verdict("pass")
         ids = json.loads(ask(live)[1])["swarm"]["ids"]
     assert (len(set(ids)), ids[0], ids[-1]) == (2000, 1, 5000)

@@ -5,9 +5,7 @@ import pytest
 from pyulog import ULog
 from support import EXAMPLES, brute_separation
 
-from swarm_rtd import load_plan
-from swarm_rtd.analysis.truth import check_truth
-from swarm_rtd.mission import Origin
+from swarm_rtd import analyze, load_mission, load_plan
 
 pytestmark = pytest.mark.px4
 
@@ -54,14 +52,29 @@ def test_sih_flies_from_take_off_to_disarm(cli, tmp_path, example, count):
     assert separation == pytest.approx(summary["truth"]["min_separation_m"], abs=0.15)
     assert tracking == pytest.approx(summary["truth"]["max_tracking_error_m"], abs=0.15)
 
+    # Afterwards, the run folder gives the same, and the logs alone give the same within what they state.
+    again, alone = (
+        analyze(folder).summary,
+        analyze(folder / "ulog", mission=load_mission(EXAMPLES / example)).summary,
+    )
+    stated = alone["alignment"]
+    assert (again["verdict"], alone["verdict"], stated["clock"]) == ("pass", "pass", "offboard"), alone[
+        "reasons"
+    ]
+    for key in ("min_separation_m", "max_tracking_error_m"):
+        print(key, summary[key], again[key], alone[key], summary["truth"][key], alone["truth"][key], stated)
+        assert (again[key], again["truth"][key]) == pytest.approx(
+            (summary[key], summary["truth"][key]), abs=0.001
+        )
+        assert alone[key] == pytest.approx(summary[key], abs=stated["uncertainty_m"])
+        assert alone["truth"][key] == pytest.approx(summary["truth"][key], abs=stated["truth_uncertainty_m"])
+
     # The same logs, damaged, must not pass.
     logs[0].write_bytes(logs[0].read_bytes()[: logs[0].stat().st_size // 2])
     logs[1].unlink()
-    damaged = check_truth(
-        plan, folder / "ulog", Origin(**summary["origin"]), np.array(starts), summary["checked_until_s"]
-    )
-    assert damaged.verdict == "incomplete"
-    assert {violation.vehicles for violation in damaged.findings.violations} == {(0,), (1,)}
+    damaged = analyze(folder).summary
+    assert damaged["verdict"] == analyze(folder / "ulog").summary["verdict"] == "incomplete"
+    assert {tuple(violation["vehicles"]) for violation in damaged["truth"]["violations"]} == {(1,), (2,)}
 
 
 def test_a_parameter_that_px4_does_not_have_stops_the_flight_before_arming(cli, write):

@@ -1,5 +1,6 @@
 """A summary's figures beside their bounds, as the terminal and the report both show them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from swarm_rtd.analysis.summary import FIGURES, Summary
@@ -11,38 +12,117 @@ SEGMENT_COLUMNS = ("", "Method", "Duration", "Closest", "Theorem 1", "Why")
 
 @dataclass(frozen=True)
 class Margin:
-    held: bool
-    cells: tuple[str, ...]  # under COLUMNS
+    title: str
+    worst: str
+    bound: str  # these two are empty where no bound was set
+    margin: str
+    held: bool | None
+    vehicles: list[int]
+    time: float
+
+    @property
+    def cells(self) -> tuple[str, ...]:
+        """Under COLUMNS."""
+        return (
+            self.title,
+            self.worst,
+            self.bound,
+            self.margin,
+            ", ".join(map(str, self.vehicles)),
+            f"{self.time:.2f} s",
+        )
+
+
+def bounds(summary: Summary) -> dict[Kind, tuple[str, float | None, int]]:
+    """For each figure: its title, its bound, and 1 if that is an upper bound or -1 if a lower."""
+    flown = "violations" in summary or "campaign" in summary
+    apart = 2 * summary["epsilon_m"]
+    in_air = summary.get("required_separation_m", apart + (0 if flown else 2 * summary["delta_m"]))
+    return {
+        Kind.SEPARATION: ("Separation in the air" if flown else "Planned separation", in_air, -1),
+        Kind.TRACKING: ("Tracking error", summary["delta_m"], 1),
+        Kind.GROUND_SEPARATION: ("Separation on the ground", apart, -1),
+        Kind.ROTOR_SPEED: ("Rotor speed", summary["rotor_speed_limit_rad_s"], 1),
+    }
 
 
 def margins(summary: Summary) -> list[Margin]:
-    flown = "violations" in summary
-    apart = 2 * summary["epsilon_m"]
-    in_air = summary.get("required_separation_m", apart + (0 if flown else 2 * summary["delta_m"]))
-    rows = {
-        Kind.SEPARATION: ("Separation in the air" if flown else "Planned separation", in_air, -1),
-        Kind.GROUND_SEPARATION: ("Separation on the ground", apart, -1),
-        Kind.TRACKING: ("Tracking error", summary["delta_m"], 1),
-        Kind.ROTOR_SPEED: ("Rotor speed", summary["rotor_speed_limit_rad_s"], 1),
-    }
     found = []
-    for kind, (title, bound, sign) in rows.items():
+    for kind, (title, bound, sign) in bounds(summary).items():
         name, unit = FIGURES[kind]
         for figures, source in ((summary, ""), (summary.get("truth", {}), ", truth")):
             if (value := figures.get(f"{name}_{unit}")) is None:
                 continue
-            margin, shown = sign * (bound - value), unit.replace("_", "/")
-            digits = 3 if unit == "m" else 1
-            cells = (
-                title + source,
-                f"{value:.{digits}f} {shown}",
-                f"{'≤' if sign > 0 else '≥'} {bound:.4g} {shown}",
-                f"{margin:+.{digits}f}",
-                ", ".join(map(str, figures[f"{name}_vehicles"])),
-                f"{figures[f'{name}_time_s']:.2f} s",
+            shown, digits = unit.replace("_", "/"), 3 if unit == "m" else 1
+            margin = None if bound is None else sign * (bound - value)
+            found.append(
+                Margin(
+                    title + source,
+                    f"{value:.{digits}f} {shown}",
+                    "" if bound is None else f"{'≤' if sign > 0 else '≥'} {bound:.4g} {shown}",
+                    "" if margin is None else f"{margin:+.{digits}f}",
+                    None if margin is None else margin >= -1e-9,
+                    figures[f"{name}_vehicles"],
+                    figures[f"{name}_time_s"],
+                )
             )
-            found.append(Margin(margin >= -1e-9, cells))
     return found
+
+
+def details(summary: Summary) -> list[tuple[str, str]]:
+    """The lesser figures that this summary has, each with its title."""
+    tracking, model = summary.get("tracking") or {}, summary.get("reference_model", {})
+    pacing = {key: (figures or {}).get("p99_s") for key, figures in summary.get("pacing", {}).items()}
+    if summary.get("backend") == "model":
+        pacing = {}
+    rows = (
+        ("Least δ that this flight supports", summary.get("supported_delta_m"), "m"),
+        ("Largest error along the track", tracking.get("max_along_track_m"), "m"),
+        ("Largest error across the track", tracking.get("max_cross_track_m"), "m"),
+        ("Largest vertical error", tracking.get("max_vertical_m"), "m"),
+        ("Root mean square error", tracking.get("rms_m"), "m"),
+        ("Lag behind the setpoint", tracking.get("lag_s"), "s"),
+        ("Largest error of the reference model", model.get("max_tracking_error_m"), "m"),
+        ("Largest error of the estimate", summary.get("max_estimate_error_m"), "m"),
+        ("Longest time with a motor at full output", summary.get("max_saturated_s"), "s"),
+        ("Tick jitter, 99th percentile", pacing.get("tick_jitter"), "s"),
+        ("Telemetry age, 99th percentile", pacing.get("telemetry_age"), "s"),
+    )
+    return [(title, f"{value:.3f} {unit}") for title, value, unit in rows if value is not None]
+
+
+def campaign_tables(summary: Summary) -> list[tuple[str, tuple[str, ...], list[tuple[str, ...]]]]:
+    """Title, columns and rows."""
+    if not (campaign := summary.get("campaign")):
+        return []
+    keys = {"Separation": "separation_margin_m", "Tracking": "tracking_margin_m"}
+
+    def cells(values: Iterable[float | None]) -> list[str]:
+        return ["" if value is None else f"{value:+.3f}" for value in values]
+
+    spread = [(title, *cells(campaign[key].values())) for title, key in keys.items() if campaign[key]]
+    worst = [
+        (one["replay"], one["verdict"], *cells(map(one.get, keys.values()))) for one in campaign["worst"]
+    ]
+    return [
+        ("Margins (m)", ("", "Least", "5 %", "25 %", "Median", "75 %", "95 %", "Most"), spread),
+        ("Worst flights", ("", "Verdict", *keys), worst),
+    ]
+
+
+def comparison_rows(summary: Summary) -> list[tuple[str, str, str]]:
+    """Each figure of this flight beside the other's."""
+    if not (other := summary.get("comparison")):
+        return []
+    ours, theirs = (
+        {
+            "Verdict": str(one["verdict"]),
+            **{margin.title: margin.worst for margin in margins(one)},
+            **dict(details(one)),
+        }
+        for one in (summary, other)
+    )
+    return [(title, ours.get(title, ""), theirs.get(title, "")) for title in ours | theirs]
 
 
 def segment_rows(summary: Summary) -> list[tuple[str, ...]]:

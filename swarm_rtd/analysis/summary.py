@@ -2,12 +2,15 @@
 
 import json
 import math
-from dataclasses import asdict
 from typing import Any
 
-from swarm_rtd.analysis.truth import Truth
-from swarm_rtd.flight import Findings, Flight, Verdict
+import numpy as np
+
+from swarm_rtd.analysis.evidence import Evidence
+from swarm_rtd.flight import Findings, Verdict
 from swarm_rtd.flight.findings import Kind
+from swarm_rtd.flight.monitor import Reference
+from swarm_rtd.flight.observer import MAX_EVENTS
 from swarm_rtd.mission import Mission
 from swarm_rtd.planning import Extreme, Phase, Plan, Segment, UnsafePlanError
 
@@ -29,47 +32,65 @@ def to_json(summary: Summary) -> str:
 
 
 def plan_summary(mission: Mission, plan: Plan) -> Summary:
-    return _summary(mission, plan, Verdict.PASS, []) | figure(Kind.SEPARATION, plan.closest)
+    summary = base_summary(mission.name, mission, plan, Verdict.PASS, [])
+    return summary | figure(Kind.SEPARATION, plan.closest)
 
 
 def refusal_summary(mission: Mission, refusal: UnsafePlanError) -> Summary:
-    return _summary(mission, refusal.plan, Verdict.FAIL, [str(refusal)]) | figure(
-        Kind.SEPARATION, refusal.closest
-    )
+    summary = base_summary(mission.name, mission, refusal.plan, Verdict.FAIL, [str(refusal)])
+    return summary | figure(Kind.SEPARATION, refusal.closest)
 
 
-def flight_summary(mission: Mission, plan: Plan, flight: Flight, truth: Truth | None) -> Summary:
+def flight_summary(evidence: Evidence) -> Summary:
     """The verdict is the worse of what the vehicles reported and what the simulator knew."""
-    verdict = Verdict.worst([flight.verdict, truth.verdict if truth else Verdict.PASS])
-    reasons = [*map(str, flight.findings.violations[:_REASONS_LISTED]), *flight.problems]
+    reported, truth = evidence.reported, evidence.truth
+    reasons = [*map(str, reported.violations[:_REASONS_LISTED]), *evidence.problems]
+    reasons += [
+        f"in truth, {violation}" for violation in (truth.violations[:_REASONS_LISTED] if truth else ())
+    ]
+    if evidence.verdict is not Verdict.PASS and not reasons:
+        reasons = ["there is no evidence of any flight"]
+    summary = base_summary(evidence.name, evidence.reference, evidence.plan, evidence.verdict, reasons)
+    if evidence.plan is None:
+        summary |= {"duration_s": reported.checked_until, "rotor_speed_limit_rad_s": None}
+    summary |= _findings(reported) | evidence.facts | {"notes": evidence.notes}
     if truth:
-        reasons += [
-            f"in truth, {reason}"
-            for reason in (*truth.findings.violations[:_REASONS_LISTED], *truth.problems)
-        ]
-    summary = _summary(mission, plan, verdict, reasons) | _findings(flight.findings)
-    summary["preflight"] = [asdict(check) for check in flight.checks]
-    summary["clocks"] = {
-        "starts_s": None if flight.clock_starts is None else flight.clock_starts.tolist(),
-        "uncertainty_s": flight.clock_uncertainty,
-        "spread_s": flight.clock_spread,
-    }
-    if truth:
-        summary["truth"] = {"verdict": truth.verdict} | _findings(truth.findings)
+        summary["truth"] = {"verdict": truth.verdict} | _findings(truth)
+    errors = [
+        found.extremes[Kind.TRACKING].value
+        for found in (reported, truth)
+        if found and Kind.TRACKING in found.extremes
+    ]
+    needed = _finite(max(errors, default=None))
+    summary["supported_delta_m"] = needed and math.ceil(100 * needed) / 100
+    if model := evidence.model:
+        summary["reference_model"] = {
+            "max_tracking_error_m": _finite(float(model.tracking_error.max())),
+            "max_rotor_speed_rad_s": _finite(float(model.rotor_speed.max())),
+        }
+    if insights := evidence.insights:
+        summary |= _extreme("max_estimate_error", "_m", insights.estimate_error.extreme)
+        summary |= _extreme("max_motor_output", "", insights.motor_output.extreme)
+        summary["firmware"] = insights.firmware
+        summary["max_saturated_s"] = max(insights.saturated.values(), default=None)
+    events = sorted(evidence.events, key=lambda event: -math.inf if event.time is None else event.time)
+    summary["events"] = [event.as_json() for event in events[:MAX_EVENTS]]
     return summary
 
 
-def _summary(mission: Mission, plan: Plan | None, verdict: Verdict, reasons: list[str]) -> Summary:
+def base_summary(
+    name: str, rules: Mission | Reference, plan: Plan | None, verdict: Verdict, reasons: list[str]
+) -> Summary:
     summary: Summary = {
         "version": SUMMARY_VERSION,
         "verdict": verdict,
         "reasons": reasons,
-        "name": mission.name,
-        "vehicles": mission.vehicles,
+        "name": name,
+        "vehicles": rules.vehicles,
         "duration_s": plan.duration if plan else None,
-        "delta_m": mission.safety.delta,
-        "epsilon_m": mission.safety.epsilon,
-        "rotor_speed_limit_rad_s": mission.vehicle.max_rotor_speed,
+        "delta_m": _finite(rules.safety.delta),
+        "epsilon_m": rules.safety.epsilon,
+        "rotor_speed_limit_rad_s": rules.vehicle.max_rotor_speed,
     }
     for kind in FIGURES:
         summary |= figure(kind, None)
@@ -114,6 +135,17 @@ def _findings(findings: Findings) -> Summary:
     for kind in FIGURES:
         summary |= figure(kind, findings.extremes.get(kind))
     summary["checked_until_s"] = findings.checked_until
+    tracking, summary["tracking"] = findings.tracking, None
+    if (tracked := ~np.isnan(tracking.rms)).any():
+        lags = tracking.lag[~np.isnan(tracking.lag)]
+        along, across, vertical = map(_finite, tracking.worst[tracked, 1:].max(axis=0).tolist())
+        summary["tracking"] = {
+            "max_along_track_m": along,
+            "max_cross_track_m": across,
+            "max_vertical_m": vertical,
+            "rms_m": _finite(float(np.sqrt(np.mean(tracking.rms[tracked] ** 2)))),
+            "lag_s": _finite(float(np.median(lags))) if len(lags) else None,
+        }
     summary["violations"] = [
         {
             "kind": violation.kind,
@@ -122,6 +154,7 @@ def _findings(findings: Findings) -> Summary:
             "end_s": violation.end,
             "worst": _finite(violation.worst),
             "bound": violation.bound,
+            "depth": _finite(violation.depth),
         }
         for violation in findings.violations
     ]
@@ -130,8 +163,12 @@ def _findings(findings: Findings) -> Summary:
 
 def figure(kind: Kind, extreme: Extreme | None) -> Summary:
     name, unit = FIGURES[kind]
+    return _extreme(name, f"_{unit}", extreme)
+
+
+def _extreme(name: str, unit: str, extreme: Extreme | None) -> Summary:
     return {
-        f"{name}_{unit}": _finite(extreme.value) if extreme else None,
+        f"{name}{unit}": _finite(extreme.value) if extreme else None,
         f"{name}_vehicles": _numbers(extreme.vehicles) if extreme else None,
         f"{name}_time_s": extreme.time if extreme else None,
     }

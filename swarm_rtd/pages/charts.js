@@ -28,7 +28,7 @@ class Chart {
       const limit = `${upper ? "≤" : "≥"} ${Number(bound.toPrecision(6))} ${unit}`;
       keys.push(element("span", "", element("span", "dash"), `bound ${limit}`));
     }
-    const heading = element("h2", "", title, element("span", "aside", unit));
+    const heading = element("h2", "", title, element("span", "aside", chart.axis ? `${unit}, over ${chart.axis}` : unit));
     this.node = element(
       "section",
       "panel",
@@ -54,7 +54,7 @@ class Chart {
       hovermode: "x unified",
       hoverdistance: -1,
       hoverlabel: { namelength: -1 },
-      xaxis: { ...axis, range: span, ticksuffix: " s", hoverformat: ".2f", spikethickness: 1 },
+      xaxis: { ...axis, range: span, ticksuffix: this.chart.axis ? " %" : " s", hoverformat: ".2f", spikethickness: 1 },
       yaxis: { ...axis, range, fixedrange: true, hoverformat: ".3f" },
       shapes: this.boundShapes(range),
     };

@@ -1,0 +1,47 @@
+"""All that is known of one flight, wherever it came from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from swarm_rtd.flight import Event, Findings, Monitor, Samples, Verdict
+from swarm_rtd.flight.monitor import Reference
+from swarm_rtd.logs.insights import Insights
+from swarm_rtd.model import Flown
+from swarm_rtd.planning import Plan
+
+_SAMPLES_AT_ONCE = 100_000
+
+
+@dataclass
+class Evidence:
+    name: str
+    reference: Reference  # what the vehicles were told, and the bounds; δ is infinite where none was set
+    plan: Plan | None
+    reported: Findings  # from the vehicles' own estimates
+    truth: Findings | None = None
+    problems: list[str] = field(default_factory=list)  # each keeps it from passing
+    notes: list[str] = field(default_factory=list)  # what was assumed
+    events: list[Event] = field(default_factory=list)
+    insights: Insights | None = None
+    model: Flown | None = None  # the reference model on the same course
+    facts: dict[str, Any] = field(default_factory=dict)  # further keys of the summary
+
+    @property
+    def verdict(self) -> Verdict:
+        whole = Verdict.INCOMPLETE if self.problems else Verdict.PASS
+        return Verdict.worst([whole, self.reported.verdict, self.truth.verdict if self.truth else whole])
+
+
+def monitored(reference: Reference, tracks: Sequence[Samples], end: float) -> Findings:
+    """What the live monitor would have found. Each track is one vehicle's, in order of flight time."""
+    monitor = Monitor(reference)
+    edges = np.linspace(-1.0, end + 1.0, 2 + sum(map(len, tracks)) // _SAMPLES_AT_ONCE)
+    cuts = [np.searchsorted(track.times, edges) for track in tracks]
+    for step in range(len(edges) - 1):
+        parts = (track[slice(*cut[step : step + 2])] for track, cut in zip(tracks, cuts, strict=True))
+        monitor.add(Samples.joined(list(parts)))
+        monitor.update(min(end, edges[step + 1] - 1.0))
+    return monitor.finish(end)

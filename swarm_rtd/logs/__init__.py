@@ -1,0 +1,1 @@
+"""PX4's ULogs, brought into one frame and onto one clock."""
