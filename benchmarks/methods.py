@@ -32,7 +32,9 @@ def main() -> None:
         ):
             assert path.closest is not None
             steps = np.diff([path.offsets(sigma) for sigma in np.linspace(0, 1, 501)], axis=0)
-            leg = Leg(mission, name, Phase.TRANSITION, path, high, high.center, high.velocity, (0.0, 0.0))
+            leg = Leg(
+                mission, "quintic", name, Phase.TRANSITION, path, high, high.center, high.velocity, (0.0, 0.0)
+            )
             closest, length = path.closest.distance, np.linalg.norm(steps, axis=2).sum(axis=0).mean()
             metres = " | ".join(f"{value:.2f} m" for value in (closest, SPACING * REQUIRED / closest, length))
             print(f"| {name} | {method} | {metres} | {leg.least_duration(mission.safety.delta):.1f} s |")

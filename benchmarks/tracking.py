@@ -23,7 +23,7 @@ def main() -> None:
 
     text = Path(__file__).with_name("envelope.yaml").read_text()
     text = text.replace("ring,", f"ring, count: {arguments.vehicles},")
-    mission = parse_mission(f"{text}vehicle: {arguments.vehicle}\n")
+    mission = parse_mission(f"{text}vehicle: {arguments.vehicle}\nreactions: {{tracking: warn}}\n")
     options = BackendOptions(backend=arguments.backend, speed=arguments.speed, world=arguments.world)
     print(f"δ = {mission.safety.delta} m\nrun  verdict     flown (s)  reported (m)  truth (m)  at (s)")
     with tempfile.TemporaryDirectory() as scratch:

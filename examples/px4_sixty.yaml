@@ -1,5 +1,5 @@
 # The paper's 60 vehicles on real PX4. Two cores need the simulation slowed:
-#   swarm-rtd run examples/px4_sixty.yaml --backend sih --speed 0.2
+#   swarm-rtd run examples/px4_sixty.yaml --backend sih --speed 0.15
 version: 1
 name: px4-sixty
 vehicle: sih
