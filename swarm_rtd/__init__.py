@@ -31,16 +31,19 @@ _HOMES = {
     "load_plan": "planning",
     "plan_mission": "planning",
     "save_plan": "planning",
+    "Controls": "flight",
+    "Observer": "flight",
     "Swarm": "flight",
     "fly": "flight",
     "Backend": "options",
     "BackendOptions": "options",
     "ModelSwarm": "backends",
     "read_show": "formats.reading",
-    "analyze_show": "shows",
+    "analyze": "analyzing",
     "export_mission": "exporting",
     "certify_mission": "runs",
     "run_mission": "runs",
+    "run_campaign": "campaign",
 }
 __all__ = list(_HOMES)
 

@@ -15,7 +15,7 @@ from swarm_rtd import (
     BackendOptions,
     InputError,
     UnsafePlanError,
-    analyze_show,
+    analyze,
     export_mission,
     load_mission,
     load_plan,
@@ -41,7 +41,7 @@ def skyc(*trajectories, **limits):
     [("crazyswarm/swap6v", 6, 4.25, 0.305, 2.32), ("skybrush/demo.skyc", 20, 184.4, 3.776, 12.4)],
 )
 def test_real_files_give_their_known_values(name, vehicles, duration, closest, time):
-    summary = analyze_show([sample_file(name)], epsilon=0.1).summary
+    summary = analyze([sample_file(name)], epsilon=0.1).summary
     assert (summary["vehicles"], summary["duration_s"]) == (vehicles, pytest.approx(duration, abs=0.05))
     assert summary["min_separation_m"] == pytest.approx(closest, abs=0.001)
     assert summary["min_separation_time_s"] == pytest.approx(time, abs=0.02)
@@ -99,8 +99,8 @@ def test_a_near_miss_between_two_samples_at_4_hz_is_found(cli, write):
 def test_each_vehicles_own_take_off_time_counts(write):
     across = {"points": [[0, [-5, 0, 5], []], [4, [5, 0, 5], []]]}
     along = {"points": [[0, [0, -5, 5], []], [4, [0, 5, 5], [[0, 0, 5]]]]}
-    assert analyze_show([write(skyc(across, along), "a.json")]).summary["min_separation_m"] < 1e-4
-    assert analyze_show([write(skyc(across, along | {"takeoffTime": 4}), "b.json")]).summary[
+    assert analyze([write(skyc(across, along), "a.json")]).summary["min_separation_m"] < 1e-4
+    assert analyze([write(skyc(across, along | {"takeoffTime": 4}), "b.json")]).summary[
         "min_separation_m"
     ] == pytest.approx(5)
 
@@ -108,7 +108,7 @@ def test_each_vehicles_own_take_off_time_counts(write):
 def test_ground_and_air_are_reported_apart(write):
     first = {"points": [[0, [0, 0, 0], []], [2, [0, 0, 0], []], [6, [-3, 0, 4], []]]}
     second = {"points": [[0, [1, 0, 0], []], [2, [3, 0, 0], []], [6, [3, 0, 4], []]]}
-    summary = analyze_show([write(skyc(first, second, minDistance=2.5), "a.json")]).summary
+    summary = analyze([write(skyc(first, second, minDistance=2.5), "a.json")]).summary
     assert (summary["verdict"], summary["min_ground_separation_m"], summary["min_separation_m"]) == (
         "pass",
         1,
@@ -123,7 +123,7 @@ def test_the_files_own_limits_are_checked(write, key, value):
     """The arc peaks at 8 m between its two points."""
     arc = {"points": [[0, [0, 0, 5], []], [4, [10, 0, 5], [[5, 0, 11]]]]}
     verdicts = [
-        analyze_show([write(skyc(arc, **{key: limit}), "a.json")]).summary["verdict"]
+        analyze([write(skyc(arc, **{key: limit}), "a.json")]).summary["verdict"]
         for limit in (value - 0.01, value + 0.01)
     ]
     assert verdicts == ["fail", "pass"]
@@ -131,9 +131,7 @@ def test_the_files_own_limits_are_checked(write, key, value):
 
 def test_a_jump_between_pieces_is_reported_and_is_no_pass(write):
     rows = [[1, x, *[0] * 15, 1, *[0] * 15] for x in (0, 0.5)]
-    summary = analyze_show(
-        [write("\n".join(",".join(map(str, row)) + "," for row in rows), "pp1.csv")]
-    ).summary
+    summary = analyze([write("\n".join(",".join(map(str, row)) + "," for row in rows), "pp1.csv")]).summary
     assert (summary["verdict"], summary["jumps"]) == (
         "incomplete",
         [{"vehicle": 1, "time_s": 1, "distance_m": 0.5}],
@@ -156,7 +154,7 @@ def test_each_format_survives_a_round_trip_and_is_certified_as_played(tight, tmp
     assert 1.18 <= exported.summary["min_separation_m"] <= brute_separation(positions) + 1e-9
     assert exported.summary["max_deviation_m"] < (0.04 if format == "skybrush-csv" else 0.005)
     assert positions[0] == pytest.approx(plan_mission(tight).sample(0.0).position, abs=1e-5)
-    assert analyze_show([out], delta=0.19, epsilon=0.4).summary["verdict"] == "pass"
+    assert analyze([out], delta=0.19, epsilon=0.4).summary["verdict"] == "pass"
     with pytest.raises(InputError, match="will not be overwritten"):
         export_mission(tight, format, out)
 

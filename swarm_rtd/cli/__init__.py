@@ -4,7 +4,7 @@ import io
 import signal
 import sys
 
-from swarm_rtd.cli import doctor, files, flying, sitl  # noqa: F401 (importing a module registers its commands)
+from swarm_rtd.cli import campaign, doctor, files, flying, sitl, starting  # noqa: F401 (importing a module registers its commands)
 from swarm_rtd.cli.app import app
 
 

@@ -6,6 +6,8 @@ from typing import Annotated
 import typer
 
 from swarm_rtd.cli.app import AsJson, MissionPath, app, reporting_failures
+from swarm_rtd.cli.flags import Figures
+from swarm_rtd.errors import InputError
 from swarm_rtd.options import Format
 
 
@@ -41,23 +43,59 @@ def export(
 @app.command()
 def analyze(
     paths: Annotated[
-        list[Path], typer.Argument(metavar="PATH...", help="Trajectory files, or a folder or zip of them.")
+        list[Path],
+        typer.Argument(metavar="PATH...", help="A run folder, ULogs or trajectory files, or their folder."),
     ],
     delta: Annotated[
-        float | None, typer.Option(help="The tracking error to leave room for. Default: 0.")
+        float | None, typer.Option(help="The bound on tracking error; for a show, the room to leave for it.")
     ] = None,
-    epsilon: Annotated[float | None, typer.Option(help="The vehicles' radius. Default: 0.4.")] = None,
-    out: Annotated[Path | None, typer.Option(help="Save the summary and a report here.")] = None,
+    epsilon: Annotated[
+        float | None, typer.Option(help="The vehicles' radius. Default: the run's, or 0.4.")
+    ] = None,
+    mission: Annotated[Path | None, typer.Option(help="For ULogs: the mission that was flown.")] = None,
+    vehicles: Annotated[int | None, typer.Option(help="For ULogs: how many vehicles flew.")] = None,
+    offset: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="LOG=SECONDS", help="For ULogs: one common instant on this log's clock. One for each."
+        ),
+    ] = None,
+    same_frame: Annotated[
+        bool, typer.Option("--same-frame", help="For ULogs: all measured from one origin, as indoors.")
+    ] = False,
+    compare: Annotated[Path | None, typer.Option(help="Another flight, to show beside this one.")] = None,
+    out: Annotated[Path | None, typer.Option(help="Save the summary, a report and tables here.")] = None,
+    figures: Figures = None,
     as_json: AsJson = False,
 ) -> None:
-    """Check trajectory files in continuous time.
+    """Judge a flight from its evidence, or a show from its files.
 
-    Example: swarm-rtd analyze show.skyc --delta 0.5 --epsilon 0.2
+    Example: swarm-rtd analyze logs/ --delta 0.5 --out findings
     """
     with reporting_failures(as_json):
+        from swarm_rtd import analyzing
         from swarm_rtd.cli.terminal import print_outcome
-        from swarm_rtd.shows import analyze_show
+        from swarm_rtd.mission import load_mission
 
-        outcome = analyze_show(paths, delta=delta, epsilon=epsilon, out=out)
+        outcome = analyzing.analyze(
+            paths,
+            delta=delta,
+            epsilon=epsilon,
+            mission=load_mission(mission) if mission else None,
+            vehicles=vehicles,
+            offsets=dict(map(_offset, offset or ())),
+            same_frame=same_frame,
+            compare=compare,
+            out=out,
+            figures=figures,
+        )
         print_outcome(outcome, as_json)
     raise typer.Exit(outcome.exit_status)
+
+
+def _offset(text: str) -> tuple[str, float]:
+    name, _, seconds = text.rpartition("=")
+    try:
+        return name, float(seconds)
+    except ValueError:
+        raise InputError(f"--offset {text}: expected LOG=SECONDS, as in log_2.ulg=31.5") from None

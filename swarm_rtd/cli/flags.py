@@ -5,6 +5,8 @@ from typing import Annotated
 
 from typer import Option
 
+from swarm_rtd.options import Picture
+
 Px4Path = Annotated[Path | None, Option(help="PX4's binary. Default: PX4_BIN, PATH, the usual places.")]
 Speed = Annotated[float, Option(help="Simulated seconds for each real one, at most.")]
 Port = Annotated[
@@ -25,3 +27,5 @@ MqttUrl = Annotated[
 ]
 MqttAuthority = Annotated[Path | None, Option(help="The certificates to trust. Default: the system's.")]
 MqttCertificate = Annotated[Path | None, Option(help="Our own certificate and its key, in one PEM file.")]
+Figures = Annotated[Picture | None, Option(help="Also save each chart as a picture.")]
+RayAddress = Annotated[str | None, Option(metavar="ADDRESS", help="Spread the work over this Ray cluster.")]

@@ -9,6 +9,7 @@ import typer
 
 from swarm_rtd.cli.app import AsJson, MissionPath, app, reporting_failures
 from swarm_rtd.cli.flags import (
+    Figures,
     GroundStation,
     Gui,
     MqttAuthority,
@@ -16,10 +17,12 @@ from swarm_rtd.cli.flags import (
     MqttUrl,
     Port,
     Px4Path,
+    RayAddress,
     Speed,
     Timeout,
     WorldName,
 )
+from swarm_rtd.errors import InputError
 from swarm_rtd.options import Backend, BackendOptions
 
 
@@ -30,6 +33,7 @@ def plan(
         Backend, typer.Option(help="Plan as for this backend: all but model take off.")
     ] = Backend.MODEL,
     out: Annotated[Path | None, typer.Option(help="Save the plan, its summary and a preview here.")] = None,
+    figures: Figures = None,
     as_json: AsJson = False,
 ) -> None:
     """Plan and certify a mission. Flies nothing.
@@ -42,7 +46,9 @@ def plan(
         from swarm_rtd.runs import certify_mission
 
         with Terminal() as terminal:
-            outcome = certify_mission(load_mission(mission), backend, out=out, progress=terminal.progress)
+            outcome = certify_mission(
+                load_mission(mission), backend, out=out, figures=figures, progress=terminal.progress
+            )
         print_outcome(outcome, as_json)
     raise typer.Exit(outcome.exit_status)
 
@@ -53,6 +59,13 @@ def run(
     backend: Annotated[Backend, typer.Option(help="What flies.")] = Backend.MODEL,
     out: Annotated[Path | None, typer.Option(help="The run folder. Default: a new one under ./runs.")] = None,
     as_json: AsJson = False,
+    figures: Figures = None,
+    live: Annotated[
+        bool, typer.Option("--live", help="Show the flight on a page, on this computer only.")
+    ] = False,
+    live_port: Annotated[int, typer.Option(help="That page's port. Default: any.", show_default=False)] = 0,
+    seed: Annotated[int | None, typer.Option(help="For the mission's faults, in place of its own.")] = None,
+    threads: Annotated[int | None, typer.Option(help="For model. Default: one for each core.")] = None,
     px4: Px4Path = None,
     speed: Speed = 1.0,
     port: Port = None,
@@ -60,6 +73,10 @@ def run(
         list[str] | None,
         typer.Option(metavar="URL", help="For attach: a MAVSDK connection. May be repeated."),
     ] = None,
+    real_vehicles: Annotated[
+        bool, typer.Option("--real-vehicles", help="For attach: arm vehicles that are not simulated.")
+    ] = False,
+    ray: RayAddress = None,
     timeout: Timeout = None,
     world: WorldName = None,
     gui: Gui = False,
@@ -67,14 +84,20 @@ def run(
     mqtt: MqttUrl = None,
     mqtt_ca: MqttAuthority = None,
     mqtt_cert: MqttCertificate = None,
+    mqtt_commands: Annotated[
+        bool, typer.Option("--mqtt-commands", help="Obey pause, resume, abort and land from the broker.")
+    ] = False,
 ) -> None:
     """Plan, fly, monitor, record and report.
+
+    In the air, the keys p, r, a and l pause, resume, abort and land. Ctrl-C aborts; a second one leaves at once.
 
     Example: swarm-rtd run examples/px4_square.yaml --backend sih
     """
     with reporting_failures(as_json):
+        from swarm_rtd.cli.keyboard import HINT, keyboard
         from swarm_rtd.cli.terminal import Terminal, print_outcome
-        from swarm_rtd.flight import Observer
+        from swarm_rtd.flight import Controls, Observer
         from swarm_rtd.mission import load_mission
         from swarm_rtd.runs import run_mission
 
@@ -88,18 +111,44 @@ def run(
             world=world,
             gui=gui,
             ground_station=ground_station,
+            real_vehicles=real_vehicles,
+            threads=threads,
+            ray=ray,
         )
-        loaded = load_mission(mission)
+        if mqtt_commands and not mqtt:
+            raise InputError("--mqtt-commands goes with --mqtt")
+        loaded, controls = load_mission(mission), Controls()
+        if seed is not None:
+            loaded = loaded.with_seed(seed)
         with ExitStack() as stack:
             terminal = stack.enter_context(Terminal())
             observers: list[Observer] = [terminal]
+            terminal.hint = HINT if stack.enter_context(keyboard(controls)) else ""
+            if live or live_port:
+                from swarm_rtd.live import LivePage
+
+                observers.append(page := stack.enter_context(LivePage(loaded.name, live_port)))
+                print(f"Live: {page.url}", file=sys.stderr)
             if mqtt:
                 from swarm_rtd.broker import Broker
                 from swarm_rtd.mqtt import MqttPublisher
 
-                publisher = MqttPublisher(Broker.from_url(mqtt, mqtt_ca, mqtt_cert), loaded.name, _warn)
+                publisher = MqttPublisher(
+                    Broker.from_url(mqtt, mqtt_ca, mqtt_cert),
+                    loaded.name,
+                    _warn,
+                    controls if mqtt_commands else None,
+                )
                 observers.append(stack.enter_context(publisher))
-            outcome = run_mission(loaded, options, out=out, observers=observers, progress=terminal.progress)
+            outcome = run_mission(
+                loaded,
+                options,
+                out=out,
+                figures=figures,
+                observers=observers,
+                controls=controls,
+                progress=terminal.progress,
+            )
         print_outcome(outcome, as_json)
     raise typer.Exit(outcome.exit_status)
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
+from numba.core import event as compiler
 from rich import box
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
@@ -13,9 +14,17 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from swarm_rtd.analysis.margins import COLUMNS, SEGMENT_COLUMNS, margins, segment_rows
+from swarm_rtd.analysis.margins import (
+    COLUMNS,
+    SEGMENT_COLUMNS,
+    campaign_tables,
+    comparison_rows,
+    margins,
+    segment_rows,
+)
 from swarm_rtd.analysis.summary import to_json
 from swarm_rtd.cli.sketch import sketch
+from swarm_rtd.errors import printable
 from swarm_rtd.flight import Event, Observer, Samples, Setpoints, Status
 from swarm_rtd.flight.findings import Kind
 from swarm_rtd.runs import Outcome
@@ -25,9 +34,21 @@ _PLAIN_INTERVAL = 10.0  # s of wall time between progress lines where there is n
 _MAX_LINES = 40  # of alarms and vehicle messages; the summary and the recording have them all
 
 
-def _plain(text: str) -> str:
-    """Words from a file or a vehicle must not steer the terminal."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
+class _Compiling(compiler.Listener):
+    """Explains, once, why the first run is slow."""
+
+    def __init__(self, console: Console) -> None:
+        self._console: Console | None = console
+
+    def on_start(self, event: object) -> None:
+        if self._console:
+            self._console.print(
+                "compiling for this computer, which only a first run has to wait for", style="dim"
+            )
+        self._console = None
+
+    def on_end(self, event: object) -> None:
+        """Nothing more to say."""
 
 
 class Terminal(Observer):
@@ -35,6 +56,7 @@ class Terminal(Observer):
 
     def __init__(self) -> None:
         self._console = Console(stderr=True, highlight=False, soft_wrap=True)
+        self.hint = ""  # shown under the margins
         self._doing = ""
         self._status: Status | None = None
         self._positions = np.empty((0, 3))
@@ -45,12 +67,15 @@ class Terminal(Observer):
         )
 
     def __enter__(self) -> Self:
+        self._compiling = _Compiling(self._console)
+        compiler.register("numba:compile", self._compiling)
         if self._console.is_terminal:
             self._live.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._live.stop()
+        compiler.unregister("numba:compile", self._compiling)
 
     def progress(self, doing: str) -> None:
         if doing != self._doing and not self._console.is_terminal:
@@ -60,10 +85,12 @@ class Terminal(Observer):
     def on_event(self, event: Event) -> None:
         if event.kind == "phase":
             self.progress(event.text)
+        elif event.kind == "course":
+            self._console.print(Text(printable(event.text), "bold"))
         elif event.kind == "alarm" or (event.kind == "vehicle" and event.time is not None):
             self._lines += 1
             if self._lines <= _MAX_LINES:
-                self._console.print(Text(_plain(event.text), "red" if event.kind == "alarm" else "yellow"))
+                self._console.print(Text(printable(event.text), "red" if event.kind == "alarm" else "yellow"))
 
     def on_tick(self, status: Status, setpoints: Setpoints, samples: Samples) -> None:
         self._status = status
@@ -81,16 +108,16 @@ class Terminal(Observer):
             return Text(f"{self._doing} ...")
         heading = Table.grid(padding=(0, 2))
         heading.add_row(
-            ProgressBar(status.plan.duration, max(status.time, 0), width=28),
+            ProgressBar(status.duration, max(status.clock, 0), width=28),
             _clock(status),
             Text(self._doing),
         )
         picture = sketch(self._positions.copy(), self._console.width, self._console.height - 8)
-        return Group(picture, heading, *_live_margins(status))
+        return Group(picture, heading, *_live_margins(status), Text(self.hint, "dim"))
 
 
 def _clock(status: Status) -> str:
-    return f"{min(max(status.time or 0.0, 0.0), status.plan.duration):.1f} of {status.plan.duration:.1f} s"
+    return f"{min(max(status.clock, 0.0), status.duration):.1f} of {status.duration:.1f} s"
 
 
 def _live_margins(status: Status) -> list[Text]:
@@ -112,7 +139,7 @@ def _live_margins(status: Status) -> list[Text]:
 def print_outcome(outcome: Outcome, as_json: bool) -> None:
     summary = outcome.summary
     for reason in summary["reasons"]:
-        print(f"swarm-rtd: {_plain(reason)}", file=sys.stderr)
+        print(f"swarm-rtd: {printable(reason)}", file=sys.stderr)
     if as_json:
         print(to_json(summary), end="")
         return
@@ -121,9 +148,18 @@ def print_outcome(outcome: Outcome, as_json: bool) -> None:
         console.print(_table(SEGMENT_COLUMNS, [(cells, "") for cells in rows]))
     if found := margins(summary):
         console.print(
-            _table(COLUMNS, [(margin.cells, "" if margin.held else "bold red") for margin in found])
+            _table(COLUMNS, [(margin.cells, "bold red" if margin.held is False else "") for margin in found])
         )
-    facts = f" {_plain(summary['name'])}: {summary['vehicles']} vehicles"
+    if compared := comparison_rows(summary):
+        console.print(_table(("", "This flight", "The other"), [(cells, "") for cells in compared]))
+    for title, columns, cells in campaign_tables(summary):
+        if cells:
+            console.print(f" {title}", _table(columns, [(list(map(printable, row)), "") for row in cells]))
+    for note in summary.get("notes", ()):
+        console.print(Text(printable(note)), soft_wrap=True)
+    if supported := summary.get("supported_delta_m"):
+        console.print(f"This flight supports δ = {supported:g} m.")
+    facts = f" {printable(summary['name'])}: {summary['vehicles']} vehicle{'s' * (summary['vehicles'] != 1)}"
     if summary["duration_s"] is not None:
         facts += f", {summary['duration_s']:.1f} s"
     verdict = summary["verdict"]
@@ -131,13 +167,13 @@ def print_outcome(outcome: Outcome, as_json: bool) -> None:
     if outcome.folder:
         console.print(Text(f"Report: {outcome.folder / 'report.html'}"), soft_wrap=True)
     if summary.get("written"):
-        console.print(Text(f"Written: {_plain(summary['written'])}"), soft_wrap=True)
+        console.print(Text(f"Written: {printable(summary['written'])}"), soft_wrap=True)
 
 
 def _table(columns: Sequence[str], rows: Sequence[tuple[Sequence[str], str]]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for column in columns:
-        table.add_column(column, justify="left" if column in ("", "Why") else "right")
+        table.add_column(column, overflow="fold", justify="left" if column in ("", "Why") else "right")
     for cells, style in rows:
         table.add_row(*map(Text, cells), style=style)
     return table
