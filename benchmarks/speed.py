@@ -128,6 +128,24 @@ def whole_runs(scratch: Path) -> None:
         row(f"`swarm-rtd run`, {large:,} vehicles against {small:,}", ratio, "13 times at most")
 
 
+def memory(scratch: Path) -> None:
+    peaks = []
+    for hold in (100, 1000):
+        (path := scratch / "long.yaml").write_text(
+            mission_text(100).replace("rotate:", f"hold: {hold}, rotate:")
+        )
+        command = [sys.executable, "-m", "swarm_rtd", "run", path]
+        process = subprocess.Popen(command, cwd=scratch, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        _, process.returncode, usage = os.wait4(process.pid, 0)
+        assert process.returncode == 0
+        peaks.append(usage.ru_maxrss)
+    row(
+        "Peak memory of `run` with 100 vehicles, 1,030 s against 130 s",
+        f"{peaks[1] / peaks[0]:.2f} times",
+        "no growth",
+    )
+
+
 def start_up() -> None:
     ours, numpy = (
         least(
@@ -209,7 +227,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", type=Path, help="the Python of an environment that has them already")
     parser.add_argument("--px4", type=Path, help="PX4's binary; takes ten minutes more")
-    parser.add_argument("--only", nargs="+", help="some of: model runs help monitor streaming px4")
+    parser.add_argument("--only", nargs="+", help="some of: model runs memory help monitor streaming px4")
     arguments = parser.parse_args()
     plan = rtd.plan_mission(rtd.parse_mission(mission_text(1000)))
     print("| Work | Measured | Target |\n|---|---|---|")
@@ -217,6 +235,7 @@ def main() -> None:
         parts = {
             "model": lambda: closed_loop(plan, peer_python(arguments.peers)),
             "runs": lambda: whole_runs(Path(scratch)),
+            "memory": lambda: memory(Path(scratch)),
             "help": start_up,
             "monitor": lambda: monitor_tick(plan),
             "streaming": lambda: streaming(Path(scratch)),

@@ -11,6 +11,12 @@ from swarm_rtd.mission import Origin
 DEFAULT_ORIGIN = Origin(latitude=47.397742, longitude=8.545594, altitude=489.4)
 
 
+def origin_at(geodetic: Floats) -> Origin:
+    """At a place that was measured, and so is not held to the limits of a mission file."""
+    latitude, longitude, altitude = geodetic.tolist()
+    return Origin.model_construct(latitude=latitude, longitude=longitude, altitude=altitude)
+
+
 def to_world(geodetic: ArrayLike, origin: Origin) -> Floats:
     """From (latitude, longitude, altitude) in degrees and metres, shape (..., 3)."""
     latitude, longitude, altitude = np.moveaxis(np.asarray(geodetic, dtype=np.float64), -1, 0)

@@ -14,7 +14,7 @@ from swarm_rtd.flight import Findings, Samples
 from swarm_rtd.flight.findings import Kind
 from swarm_rtd.flight.monitor import Reference
 from swarm_rtd.flight.tracking import Tracking
-from swarm_rtd.geodesy import DEFAULT_ORIGIN, to_geodetic
+from swarm_rtd.geodesy import DEFAULT_ORIGIN, origin_at, to_geodetic, to_world
 from swarm_rtd.logs.clocks import Clocks, UnalignedError, align_clocks, lift_off
 from swarm_rtd.logs.insights import Insights
 from swarm_rtd.logs.matching import find_start, match_pads
@@ -29,6 +29,7 @@ _UNTRACKED = 1.0  # s in the air without a position setpoint, beyond which δ co
 _SAMPLING = 0.02  # m, for what happens between two samples
 _EARLY = 0.3  # s by which a land detector may be ahead of the plan
 _ON_THE_PADS = 1.0  # m within which simulated vehicles show that their world is the usual one
+_SAME_FIELD = 2000.0  # m from the simulators' usual origin
 _STEP = 0.1  # s
 
 
@@ -149,9 +150,8 @@ class _Flight:
             )
         if not len(places[0]):
             return DEFAULT_ORIGIN
-        latitude, longitude, altitude = places[0][-1].tolist()
-        own = Origin.model_construct(latitude=latitude, longitude=longitude, altitude=altitude)
-        usual = abs(latitude - DEFAULT_ORIGIN.latitude) + abs(longitude - DEFAULT_ORIGIN.longitude) < 0.02
+        own = origin_at(places[0][-1])
+        usual = np.linalg.norm(to_world(places[0][-1], DEFAULT_ORIGIN)) < _SAME_FIELD
         return DEFAULT_ORIGIN if usual and self._logs[0].simulator in ("sih", "gazebo") else own
 
     def _place(self) -> None:
@@ -169,10 +169,7 @@ class _Flight:
             if movable := movable and not (
                 self._origin is DEFAULT_ORIGIN and np.linalg.norm(shift) < _ON_THE_PADS
             ):
-                latitude, longitude, altitude = to_geodetic(-shift, self._origin).tolist()
-                self._origin = Origin.model_construct(
-                    latitude=latitude, longitude=longitude, altitude=altitude
-                )
+                self._origin = origin_at(to_geodetic(-shift, self._origin))
             self._place()
             if not movable:
                 break

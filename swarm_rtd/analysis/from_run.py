@@ -123,7 +123,7 @@ def replayed(plan: Plan, path: Path) -> tuple[Flight, Setup | None]:
         monitors = {topic: Monitor(course) for topic in ("/samples", *notes.keys() & {"/truth"})}
         if starts is not None:
             _feed(recording, monitors, starts, end.get("end_s", math.inf))
-        until = end.get("end_s", monitors["/samples"].horizon)
+        until = end.get("end_s", min(monitor.horizon for monitor in monitors.values()))
         findings = {topic: monitor.finish(until) for topic, monitor in monitors.items()}
         flight = Flight(
             findings["/samples"],

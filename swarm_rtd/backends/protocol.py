@@ -22,7 +22,6 @@ class Message(IntEnum):
 class Result(IntEnum):
     ACCEPTED = 0
     TEMPORARILY_REJECTED = 1
-    DENIED = 2
     UNSUPPORTED = 3
 
 

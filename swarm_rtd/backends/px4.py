@@ -4,7 +4,6 @@ import asyncio
 import math
 import random
 import time
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -17,14 +16,15 @@ from swarm_rtd.backends.airframes import SINK_RATE
 from swarm_rtd.backends.fleet import Fleet
 from swarm_rtd.backends.link import Link, command_fields
 from swarm_rtd.backends.local_frames import swap_axes
-from swarm_rtd.backends.protocol import Command, Message, Result
+from swarm_rtd.backends.protocol import Command, Message
 from swarm_rtd.backends.px4_checks import parameter_checks
+from swarm_rtd.backends.px4_commands import Commands
 from swarm_rtd.backends.px4_state import MESSAGES, PX4State
 from swarm_rtd.backends.troubles import Mishap
 from swarm_rtd.errors import SurroundingsError
 from swarm_rtd.flight import Check, ClockReading, PreflightError, Setpoints, Telemetry
 from swarm_rtd.flight.swarm import indices, named
-from swarm_rtd.geodesy import DEFAULT_ORIGIN, to_geodetic
+from swarm_rtd.geodesy import DEFAULT_ORIGIN, origin_at, to_geodetic
 from swarm_rtd.mission import Origin
 from swarm_rtd.model import PERIOD
 from swarm_rtd.planning import Plan
@@ -32,14 +32,12 @@ from swarm_rtd.planning import Plan
 MAX_CLOCK_UNCERTAINTY = 0.1  # s
 _RATES = {Message.LOCAL_POSITION_NED: 1 / PERIOD, Message.SYS_STATUS: 2, Message.EXTENDED_SYS_STATE: 5}  # Hz
 _SILENCE = 10.0  # s of wall time without a word from any vehicle
-_READY_TIMEOUT = 60.0  # s on the vehicles' clocks, as are the next two
-_COMMAND_TIMEOUT = 5.0
+_READY_TIMEOUT = 60.0  # s on the vehicles' clocks, as is the next
 _STEADY_TIME = 2.0  # for which all must stay ready to arm
 _CLOCK_ROUNDS = 8
 _SETPOINT = f'"coordinate_frame":{protocol.LOCAL_NED},"time_boot_ms":%d,"type_mask":%d' + "".join(
     f',"{name}":%.8e' for name in ("yaw", "x", "y", "z", "vx", "vy", "vz", "afx", "afy", "afz")
 )
-_NO_REASON = ". PX4 gave no reason in words; QGroundControl may show one"
 _HANG = 0.5  # s of wall time between two ticks, after which what was heard is out of date
 
 
@@ -65,10 +63,14 @@ class PX4Swarm:
         """Of the vehicle on each pad, once connected."""
         return self._link.system_ids
 
+    @property
+    def _commands(self) -> Commands:
+        return Commands(self._link, self._state, self._pump, self._fleet.watch)
+
     async def connect(self) -> None:
         await self._discover()
         for message, rate in _RATES.items():
-            await self._command_all(
+            await self._commands.give(
                 f"stream {message.name}", Command.SET_MESSAGE_INTERVAL, message, 1e6 / rate
             )
         await self._become_ready()
@@ -89,7 +91,7 @@ class PX4Swarm:
         detail = f"{named(busy)} must be disarmed and landed" if busy.any() else "disarmed and landed"
         checks = await parameter_checks(self._link, plan, self._fleet.parameters or [{}] * plan.vehicles)
         if not self._fleet.hardware_allowed:
-            checks.append(await self._check_simulated())
+            checks.append(await self._commands.check_simulated())
         self._pump()
         self._refuse_doubles()
         return [Check("on the ground", not busy.any(), detail), *checks]
@@ -145,18 +147,20 @@ class PX4Swarm:
         return replace(telemetry, truth=replace(truth, vehicles=np.argsort(self.system_ids)[truth.vehicles]))
 
     async def arm(self) -> None:
-        await self._command_all("arm", Command.ARM_DISARM, 1)
-        await self._confirm("arm", lambda: self._state.armed)
+        await self._commands.give("arm", Command.ARM_DISARM, 1)
+        await self._commands.confirm("arm", lambda: self._state.armed)
 
     async def start_offboard(self) -> None:
-        await self._command_all(
+        await self._commands.give(
             "enter Offboard", Command.SET_MODE, protocol.CUSTOM_MODE_ENABLED, protocol.OFFBOARD
         )
-        await self._confirm("enter Offboard", lambda: self._state.offboard)
+        await self._commands.confirm("enter Offboard", lambda: self._state.offboard)
 
     async def disarm(self, vehicles: Flags) -> None:
-        await asyncio.gather(*(self._insist(vehicle, Command.ARM_DISARM, 0) for vehicle in indices(vehicles)))
-        await self._confirm("disarm", lambda: ~(vehicles & self._state.armed))
+        await asyncio.gather(
+            *(self._commands.insist(vehicle, Command.ARM_DISARM, 0) for vehicle in indices(vehicles))
+        )
+        await self._commands.confirm("disarm", lambda: ~(vehicles & self._state.armed))
 
     async def synchronise(self) -> ClockReading:
         """Ask all for the time at once. The readings are at most the slowest round trip apart."""
@@ -231,8 +235,10 @@ class PX4Swarm:
                 return
             if now - began > _READY_TIMEOUT and waiting.any():
                 lack = "a global position" if not placed.all() else "PX4's arming checks"
-                await self._ask_why(waiting)
-                raise self._failure(waiting, f"was still waiting for {lack} after {_READY_TIMEOUT:g} s")
+                await self._commands.ask_why(waiting)
+                raise self._commands.failure(
+                    waiting, f"was still waiting for {lack} after {_READY_TIMEOUT:g} s"
+                )
 
     def _fit_origin(self) -> None:
         state = self._state
@@ -241,11 +247,7 @@ class PX4Swarm:
                 axis=0
             )
             far = np.linalg.norm(shift) > 1e4
-            place = state.origins[0] if far else to_geodetic(shift, self.origin)
-            latitude, longitude, altitude = place.tolist()
-            state.move_world(
-                Origin.model_construct(latitude=latitude, longitude=longitude, altitude=altitude)
-            )
+            state.move_world(origin_at(state.origins[0] if far else to_geodetic(shift, self.origin)))
 
     def _pump(self) -> None:
         """Take in what has arrived."""
@@ -275,59 +277,9 @@ class PX4Swarm:
             fields = {name: round(place[name] * scale) for name, scale in scales.items()}
             self._link.send(vehicle, "SET_GPS_GLOBAL_ORIGIN", **fields)
 
-    async def _insist(self, vehicle: int, command: Command, *parameters: float) -> int | None:
-        for _ in range(3):
-            if (result := await self._link.command(vehicle, command, *parameters)) is not None:
-                break
-        return result
-
-    async def _command_all(self, action: str, command: Command, *parameters: float) -> None:
-        everyone = self._everyone.tolist()
-        results = await asyncio.gather(*(self._insist(vehicle, command, *parameters) for vehicle in everyone))
-        if (silent := np.array([result is None for result in results])).any():
-            self._fleet.watch()
-            raise self._failure(silent, f"did not answer the command to {action}")
-        if (refused := np.array([result != Result.ACCEPTED for result in results])).any():
-            await self._ask_why(refused)
-            raise self._failure(refused, f"refused to {action}")
-
-    async def _confirm(self, action: str, done: Callable[[], Flags]) -> None:
-        deadline = self.clocks().max() + _COMMAND_TIMEOUT
-        while not done().all():
-            if self.clocks().max() > deadline:
-                raise self._failure(~done(), f"did not {action} within {_COMMAND_TIMEOUT:g} s")
-            await asyncio.sleep(PERIOD)
-            self._pump()
-
-    async def _ask_why(self, unwilling: Flags) -> None:
-        """PX4 gives its reasons for not arming when it is asked to run its checks."""
-        for vehicle in indices(unwilling):
-            self._link.send(vehicle, "COMMAND_LONG", **command_fields(Command.RUN_PREARM_CHECKS))
-        await asyncio.sleep(min(0.5 / self._state.clocks.rate, 5.0))
-        self._pump()
-
-    async def _check_simulated(self) -> Check:
-        """A vehicle that does not say that it is simulated is taken to be real."""
-        everyone, version = self._everyone.tolist(), Message.AUTOPILOT_VERSION
-        for _ in range(3):
-            if None in self._state.simulated:
-                await asyncio.gather(
-                    *(self._insist(one, Command.REQUEST_MESSAGE, version) for one in everyone)
-                )
-                await asyncio.sleep(min(0.2 / self._state.clocks.rate, 2.0))
-                self._pump()
-        real = np.array([not simulated for simulated in self._state.simulated])
-        detail = f"{named(real)} looks like real hardware; pass --real-vehicles if you mean to fly it"
-        return Check("simulated", not real.any(), detail if real.any() else "every vehicle is PX4 SITL")
-
     def _refuse_doubles(self) -> None:
         if doubled := [self.system_ids[vehicle] for vehicle in indices(self._state.doubled)]:
             raise PreflightError(
                 f"nothing was armed, because system id {doubled[0]} is used by more than one vehicle. "
                 "Give each its own MAV_SYS_ID"
             )
-
-    def _failure(self, affected: Flags, what: str) -> SurroundingsError:
-        said = ("; ".join(self._state.warnings[vehicle]) for vehicle in indices(affected))
-        reason = next((f'. PX4 last said: "{words}"' for words in said if words), _NO_REASON)
-        return SurroundingsError(f"{named(affected)} {what}{reason}")
