@@ -138,7 +138,7 @@ def test_without_the_orchestrator_px4_holds_the_vehicles_apart(write, spawn, tmp
 
 
 def test_a_vehicle_that_will_not_arm_gives_px4s_own_reason(cli, write):
-    path = write(MISSION + "simulator: {parameters: {SYS_HAS_NUM_DIST: 1}}\n")
+    path = write(MISSION + "simulator: {parameters: {SYS_HAS_NUM_DIST: 2}}\n")
     result = cli("run", path, "--backend", "sih", "--speed", 2, "--json")
     print(result.summary["reasons"])
     assert (result.returncode, result.summary["clocks"]["starts_s"]) == (3, None)
