@@ -95,6 +95,10 @@ def _report(paths: list[Path], bounds: dict[str, float], known: Known, *, pictur
         evidence = _run_evidence(RunFolder(runs[0]), bounds)
     elif logs := _ulogs(paths):
         evidence = log_evidence(name, list(map(read_log, logs)), known)
+    elif paths[0].suffix.lower() in (".yaml", ".yml"):
+        raise InputError.at(
+            paths[0], None, "looks like a mission. Use 'plan' or 'run', or analyze its run folder"
+        )
     else:
         show = read_show(paths)
         summary = check_show(show, name, bounds.get("delta", 0.0), known.safety.epsilon)
@@ -137,7 +141,7 @@ def _files_under(folder: Path) -> Iterator[Path]:
 
     for name, folders, files in os.walk(folder, onerror=refuse, followlinks=True):
         if RunFolder.is_one(path := Path(name)):
-            raise InputError.at(path, None, "is a run folder; analyze it by itself, or its folder ulog")
+            raise InputError.at(path, None, "is a run folder; analyze it by itself")
         seen.add(path.resolve())
         folders[:] = [inner for inner in folders if (path / inner).resolve() not in seen]
         yield from (path / file for file in files)

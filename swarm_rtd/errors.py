@@ -37,7 +37,7 @@ def need(module: str, purpose: str, *, extra: str) -> None:
     if find_spec(module) is None:
         raise SurroundingsError(
             f"{purpose} needs {module}, which is not installed. Run 'pip install {module}', "
-            f"or install swarm-rtd with its extra: pip install '.[{extra}]'"
+            f"or in a clone of swarm-rtd: pip install '.[{extra}]'"
         )
 
 

@@ -26,6 +26,7 @@ from swarm_rtd.runs import Outcome
 
 DEFAULT_RATES = {Format.CSV: 10.0, Format.SKYBRUSH_CSV: 4.0, Format.SKYC: 4.0}  # Hz
 _SPARES = (0.0, 0.01, 0.05)  # of the required separation, tried in turn to leave room for the resampling
+_SUFFIXES = {Format.CSV: ".csv", Format.SKYC: ".skyc", Format.SKYBRUSH_CSV: ".zip", Format.CRAZYSWARM: ".zip"}
 _SPEED_ALLOWANCE = 1.01  # for rounding
 
 
@@ -42,6 +43,10 @@ def export_mission(
     if rate is not None and (format is Format.CRAZYSWARM or not 0.01 <= rate <= 1000):
         raise InputError(
             "--rate is from 0.01 to 1000 Hz, and does not go with crazyswarm, which holds polynomials"
+        )
+    if out.suffix.lower() in {".csv", ".skyc", ".json", ".zip"} - {_SUFFIXES[format]}:
+        raise InputError.at(
+            out, None, f"would be taken for another format; {format} goes in a {_SUFFIXES[format]}"
         )
     if out.is_symlink() or (out.exists() and (not out.is_dir() or any(out.iterdir()))):
         raise InputError.at(out, None, "exists already, and will not be overwritten")

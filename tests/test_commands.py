@@ -12,7 +12,7 @@ import pytest
 from mcap.reader import make_reader
 from support import EXAMPLES, mission_text
 
-from swarm_rtd import load_plan
+from swarm_rtd import InputError, analyze, export_mission, load_mission, load_plan
 
 SMALL = [[0, 0, 5], [3, 0, 5]], [[0, 2, 6], [3, 2, 6]]
 TIGHT = (
@@ -141,3 +141,13 @@ def test_importing_the_package_or_its_command_line_loads_no_heavy_library():
     assert (
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "set()"
     )
+
+
+def test_a_file_given_to_the_wrong_command_is_named_for_what_it_is(write, tmp_path):
+    path = write(mission_text(*SMALL))
+    with pytest.raises(InputError, match="looks like a mission"):
+        analyze(path)
+    with pytest.raises(InputError, match=r"'trajectory: show\.skyc'"):
+        load_mission(write(b"PK", "show.skyc"))
+    with pytest.raises(InputError, match="would be taken for another format"):
+        export_mission(load_mission(path), "skyc", tmp_path / "show.csv")

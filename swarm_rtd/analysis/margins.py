@@ -54,14 +54,14 @@ def margins(summary: Summary) -> list[Margin]:
             if (value := figures.get(f"{name}_{unit}")) is None:
                 continue
             shown, digits = unit.replace("_", "/"), 3 if unit == "m" else 1
-            margin = None if bound is None else sign * (bound - value)
+            margin = None if bound is None else round(sign * (bound - value), 9) + 0.0
             found.append(
                 Margin(
                     title + source,
                     f"{value:.{digits}f} {shown}",
                     "" if bound is None else f"{'≤' if sign > 0 else '≥'} {bound:.4g} {shown}",
                     "" if margin is None else f"{margin:+.{digits}f}",
-                    None if margin is None else margin >= -1e-9,
+                    None if margin is None else margin >= 0,
                     figures[f"{name}_vehicles"],
                     figures[f"{name}_time_s"],
                 )

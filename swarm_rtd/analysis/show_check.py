@@ -61,6 +61,11 @@ def check_show(show: Show, name: str, delta: float, epsilon: float) -> Summary:
         "version": SUMMARY_VERSION,
         "verdict": verdict,
         "reasons": reasons,
+        "notes": [
+            f"The bound in the air is the file's own minDistance; 2(δ + ε) is {required:g} m."
+            if stated.get("minDistance", 0.0) > required
+            else f"The bound in the air is 2(δ + ε), with δ = {delta:g} m and ε = {epsilon:g} m."
+        ],
         "name": name,
         "vehicles": show.vehicles,
         "duration_s": show.duration,

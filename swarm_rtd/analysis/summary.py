@@ -45,9 +45,8 @@ def flight_summary(evidence: Evidence) -> Summary:
     """The verdict is the worse of what the vehicles reported and what the simulator knew."""
     reported, truth = evidence.reported, evidence.truth
     reasons = [*map(str, reported.violations[:_REASONS_LISTED]), *evidence.problems]
-    reasons += [
-        f"in truth, {violation}" for violation in (truth.violations[:_REASONS_LISTED] if truth else ())
-    ]
+    true = map(str, truth.violations[:_REASONS_LISTED] if truth else ())
+    reasons += [f"in truth, {words}" for words in true if words not in reasons]
     if evidence.verdict is not Verdict.PASS and not reasons:
         reasons = ["there is no evidence of any flight"]
     summary = base_summary(evidence.name, evidence.reference, evidence.plan, evidence.verdict, reasons)

@@ -104,7 +104,7 @@ def _check(
             "a campaign starts its own vehicles, each flight on one computer, in the mission's world"
         )
     if options.backend is Backend.MODEL and not mission.faults.named:
-        example = "faults: {wind: {speed: [0, 2], gusts: 0.5}}"
+        example = "faults: {wind: {speed: [0, 0.5], gusts: 0.1}}"
         raise InputError.at(
             mission.path, None, f"has no faults, so all flights would be the same. Add, say, {example}"
         )

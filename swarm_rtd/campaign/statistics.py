@@ -106,6 +106,6 @@ def _in_words(campaign: Summary) -> list[str]:
         )
     if campaign["cut_short"]:
         notes.append(
-            f"{campaign['cut_short']} flights ended early, so the whole mission may need a larger δ."
+            f"{campaign['cut_short']} of them ended early, so the whole mission may need a larger δ."
         )
     return notes

@@ -30,7 +30,7 @@ def campaign(
 ) -> None:
     """Fly a mission many times, with its faults drawn anew.
 
-    Example: swarm-rtd campaign examples/windy.yaml --runs 200
+    Example: swarm-rtd campaign mission.yaml --runs 200
     """
     with reporting_failures(as_json):
         from swarm_rtd.campaign import run_campaign

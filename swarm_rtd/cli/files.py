@@ -25,7 +25,7 @@ def export(
 ) -> None:
     """Write a mission's plan for another tool, certified as that tool will play it.
 
-    Example: swarm-rtd export examples/show.yaml --format skyc --out show.skyc
+    Example: swarm-rtd export mission.yaml --format skyc --out show.skyc
     """
     with reporting_failures(as_json):
         from swarm_rtd.cli.terminal import Terminal, print_outcome
@@ -44,7 +44,7 @@ def export(
 def analyze(
     paths: Annotated[
         list[Path],
-        typer.Argument(metavar="PATH...", help="A run folder, ULogs or trajectory files, or their folder."),
+        typer.Argument(metavar="PATH", help="A run folder, ULogs or trajectory files, or their folder."),
     ],
     delta: Annotated[
         float | None, typer.Option(help="The bound on tracking error; for a show, the room to leave for it.")

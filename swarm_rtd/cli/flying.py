@@ -38,7 +38,7 @@ def plan(
 ) -> None:
     """Plan and certify a mission. Flies nothing.
 
-    Example: swarm-rtd plan examples/cuboid_to_disk.yaml
+    Example: swarm-rtd plan mission.yaml
     """
     with reporting_failures(as_json):
         from swarm_rtd.cli.terminal import Terminal, print_outcome
@@ -92,7 +92,7 @@ def run(
 
     In the air, the keys p, r, a and l pause, resume, abort and land. Ctrl-C aborts; a second one leaves at once.
 
-    Example: swarm-rtd run examples/px4_square.yaml --backend sih
+    Example: swarm-rtd run mission.yaml --backend sih
     """
     with reporting_failures(as_json):
         from swarm_rtd.cli.keyboard import HINT, keyboard

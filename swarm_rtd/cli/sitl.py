@@ -31,7 +31,7 @@ def sitl(
 ) -> None:
     """Start a simulator swarm, and leave it running until Ctrl-C.
 
-    Example: swarm-rtd sitl examples/gazebo_three.yaml --gui
+    Example: swarm-rtd sitl mission.yaml --gui
     """
     with reporting_failures(as_json=False):
         if ready:

@@ -43,7 +43,7 @@ class _Compiling(compiler.Listener):
     def on_start(self, event: object) -> None:
         if self._console:
             self._console.print(
-                "compiling for this computer, which only a first run has to wait for", style="dim"
+                "compiling for this computer; each part is compiled once, when first needed", style="dim"
             )
         self._console = None
 

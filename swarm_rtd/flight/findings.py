@@ -45,10 +45,12 @@ class Violation:
         return None if self.worst is None or self.bound is None else abs(self.worst - self.bound)
 
     def __str__(self) -> str:
+        return self.words(f"from {self.start:.2f} s to {self.end:.2f} s")
+
+    def words(self, when: str) -> str:
         who = (
             "vehicle" + "s" * (len(self.vehicles) > 1) + " " + " and ".join(str(v + 1) for v in self.vehicles)
         )
-        when = f"from {self.start:.2f} s to {self.end:.2f} s"
         if self.worst is None:
             return f"no data from {who} {when}"
         unit = "rad/s" if self.kind is Kind.ROTOR_SPEED else "m"

@@ -59,7 +59,8 @@ class Watch:
             self._truth.update()
         present: dict[Hazard, Flags] = {}
         for violation in self.monitor.update():
-            self._emit(Event("alarm", violation.start, str(violation), violation.vehicles))
+            words = violation.words(f"since {violation.start:.2f} s")
+            self._emit(Event("alarm", violation.start, words, violation.vehicles))
             if hazard := _BROKEN.get(violation.kind):
                 present.setdefault(hazard, np.zeros(len(now), dtype=bool))[list(violation.vehicles)] = True
         if not present and time - self._looked < INTERVAL - 1e-6:

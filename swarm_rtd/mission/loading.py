@@ -89,6 +89,9 @@ class Mission:
 
 def load_mission(path: Path | str) -> Mission:
     """Read and check a mission file. Raises InputError with file, line and cause."""
+    if Path(path).suffix.lower() in (".skyc", ".zip", ".csv"):
+        cause = f"is not a mission. To fly a show, write one that says 'trajectory: {Path(path).name}'"
+        raise InputError.at(path, None, cause)
     return parse_mission(read_text(Path(path)), path)
 
 

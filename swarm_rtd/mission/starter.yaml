@@ -5,7 +5,7 @@ vehicle: paper        # paper, sih, x500 or x500-mocap; each brings its own limi
 
 # safety: {delta: 0.19, epsilon: 0.4}     # the allowed tracking error, and the vehicle's radius
 # airspace: {ceiling: 30, fence: {radius: 50}}
-# faults: {wind: {speed: [0, 1], gusts: 0.2}}     # for `swarm-rtd campaign`
+# faults: {wind: {speed: [0, 0.5], gusts: 0.1}}     # for `swarm-rtd campaign`
 
 formations:           # flown in order; the first says how many vehicles there are
   - shape: cuboid

@@ -35,7 +35,7 @@ def assignment_path(
     begin, ends = squashed(start, downwash), squashed(goals, downwash)
     order, swell, required = near_optimal_order(begin, ends, progress), 0, separation - ROUNDING
     while len(close := pairs_closer_than(_swollen(begin, ends[order], swell), required)):
-        progress(f"{len(close):,} close passes left at swell {swell / _SWELL_STEPS:.2f}")
+        progress(f"resolving {len(close):,} close passes")
         swapped = _swap_unordered(begin, ends, order, close)
         if swell == _SWELL_STEPS and not swapped:
             break  # a formation is itself too tight, which the certificate will say

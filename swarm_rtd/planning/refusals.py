@@ -27,7 +27,9 @@ def check_spacing(name: str, offsets: Floats, safety: Safety) -> None:
     if closest is None or far_enough(closest.distance, safety):
         return
     first, second = closest.pair
-    remedy = f"Scale it by at least {_scale(closest.distance, safety)}." if closest.distance else "Move one."
+    remedy = "Move one."
+    if closest.distance:
+        remedy = f"Make its 'spacing' or 'scale' at least {_scale(closest.distance, safety)} times as large."
     raise UnsafePlanError(
         f"{name}: points {first + 1} and {second + 1} are {_shortfall(closest.distance, safety)}. {remedy}",
         closest=Extreme(float(np.linalg.norm(offsets[first] - offsets[second])), closest.pair, 0.0),
