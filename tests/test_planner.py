@@ -157,7 +157,7 @@ def test_the_scale_that_a_refusal_offers_is_the_least_that_works():
         UnsafePlanError, match=r"at [\d.]+ s vehicles \d+ and \d+ are [\d.]+ m apart"
     ) as raised:
         attempt(1)
-    scale = float(re.search(r"by at least (\d+\.\d+)", str(raised.value))[1])
+    scale = float(re.search(r"at least (\d+\.\d+)", str(raised.value))[1])
     assert attempt(scale).closest.value >= 1.18
     with pytest.raises(UnsafePlanError):
         attempt(scale - 0.002)
