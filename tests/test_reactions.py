@@ -53,7 +53,7 @@ ONLY = dict.fromkeys(map(str, Hazard), "warn")
 FENCE = {"fence": {"min": [-1, -1], "max": [7, 7]}}
 # The hazard, its cause, the most time until it is noticed, the reaction, the verdict, and more for the mission.
 ROWS = [
-    ("tracking_near", push(0.52), 1.2, None, "pass", {}),
+    ("tracking_near", push(0.58), 1.2, None, "pass", {}),
     ("tracking", push(0.8), 1.0, "pause", "fail", {}),
     ("separation_near", push(2.4), 0.5, "pause", "fail", {"east": True, "reactions": {"tracking": "warn"}}),
     ("separation", push(3.8), 1.5, "abort", "fail", {"east": True}),

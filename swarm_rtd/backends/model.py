@@ -13,6 +13,8 @@ from swarm_rtd.model import PERIOD, ClosedLoop, Controller, Dynamics, FeedbackLi
 from swarm_rtd.model.equations import carried
 from swarm_rtd.planning import Plan
 
+_GROUND_CONTACT = 0.02  # m
+
 
 class ModelSwarm:
     """Vehicles that start exactly on the plan. Pass `dynamics` or `controller` to fly your own."""
@@ -123,5 +125,5 @@ class ModelSwarm:
             np.repeat(PERIOD * np.arange(self._periods - periods + 1, self._periods + 1), count),
             np.ascontiguousarray(motion[..., :3]).reshape(-1, 3),
             np.ascontiguousarray(motion[..., 3:]).reshape(-1, 3),
-            np.tile(~self._airframes.landed, periods),
+            (~self._airframes.landed & (motion[..., 2] > _GROUND_CONTACT)).ravel(),
         )
