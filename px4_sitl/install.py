@@ -47,6 +47,10 @@ class Px4Install:
             )
         return cls(binary, etc)
 
+    def client(self, module: str) -> Path:
+        """The program that passes a command to a module of a running PX4."""
+        return self.binary.with_name(f"px4-{module}")
+
     def gazebo_models(self) -> Path:
         """The folder that holds PX4's x500: from PX4_GZ_MODELS, the install or the source tree."""
         prefix = self.etc.parent

@@ -6,10 +6,12 @@ import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 from typing import Self
 
 from px4_sitl.install import Px4Install
+from px4_sitl.logs import Logger, close_logs
 from px4_sitl.ports import claim_ports
 from px4_sitl.processes import Processes
 from px4_sitl.vehicles import Px4Vehicle
@@ -18,6 +20,7 @@ from swarm_rtd.errors import SurroundingsError
 # Instance numbers are shared by the whole computer. Those below 100 are left to PX4s started by hand.
 _INSTANCES = range(100, 2000)
 _START_TIMEOUT = 120.0  # s
+_LOG_FOLDERS = ("log", "fs/log")  # the second from PX4 1.18 on
 
 
 def inherited_environment() -> dict[str, str]:
@@ -58,6 +61,8 @@ class Px4Processes:
             claims = stack.enter_context(ExitStack())
             stack.callback(self._collect_logs)
             self._processes = stack.enter_context(Processes(niceness=5))
+            self._loggers: list[Logger] = []
+            stack.callback(close_logs, self._loggers)
             instances = _free_instances(claims)
             taken = {vehicle.port for vehicle in self._vehicles}
             own_ports = (port for port in claim_ports(3 * len(self._vehicles)) if port not in taken)
@@ -85,7 +90,9 @@ class Px4Processes:
         work, logs = self._scratch / name, self._folder / "ulog" / name
         work.mkdir()
         logs.mkdir(parents=True)
-        (work / "log").symlink_to(logs)  # straight into the run folder, so that a crash loses nothing
+        (work / "fs").mkdir()
+        for place in _LOG_FOLDERS:  # straight into the run folder, so that a crash loses nothing
+            (work / place).symlink_to(logs)
         parameters = {**vehicle.parameters, "MAV_SYS_ID": number}
         (work / "swarm.params").write_text(
             "".join(f"{key} {value:.12g}\n" for key, value in parameters.items())
@@ -111,7 +118,19 @@ class Px4Processes:
         ]
         console = self._folder / "console" / f"{name}.txt"
         self._processes.start(f"PX4 for vehicle {number}", command, environment, console)
+        stop: list[str | Path] = [self._install.client("logger"), "--instance", str(instance), "stop"]
+        self._loggers.append(
+            Logger(
+                console,
+                logs,
+                partial(self._processes.running, len(self._loggers)),
+                partial(self._command, f"the logger of vehicle {number}", stop, work / "stop.txt"),
+            )
+        )
         return console
+
+    def _command(self, name: str, command: Sequence[str | Path], output: Path) -> None:
+        self._processes.start(name, command, inherited_environment(), output, essential=False)
 
     def _wait_until_started(self, console: Path) -> None:
         self._processes.wait_until(

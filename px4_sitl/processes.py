@@ -16,7 +16,7 @@ from typing import Self
 from swarm_rtd.errors import SurroundingsError
 
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
-_GRACE = 5.0  # s to shut down in good order, which is when PX4 finishes its log
+_GRACE = 5.0  # s to shut down in good order
 _CAP_SYS_TIME_AND_NICE = 1 << 25 | 1 << 23
 
 
@@ -73,8 +73,11 @@ class Processes:
         console: Path,
         *,
         essential: bool = True,
-    ) -> None:
-        """Run `command`, with its output in the file `console`. `watch` minds only the essential ones."""
+    ) -> int:
+        """Run `command`, with its output in the file `console`, and return its process id.
+
+        `watch` minds only the essential ones.
+        """
         with console.open("xb") as output:
             try:
                 process = subprocess.Popen(
@@ -89,11 +92,15 @@ class Processes:
                 raise SurroundingsError(f"{name} cannot be started: {command[0]}: {error.strerror}") from None
         self._children.append(_Child(name, process, console, essential))
         self._tell_reaper(process.pid)
+        return process.pid
 
     def kill(self, index: int) -> None:
         """End the child that was started as number `index`, at once. It is not missed from then on."""
         _signal(self._children[index], signal.SIGKILL)
         self._children[index] = replace(self._children[index], essential=False)
+
+    def running(self, index: int) -> bool:
+        return not self._children[index].ended()
 
     def wait_until(self, ready: Callable[[], bool], timeout: float, failure: str) -> None:
         """Raise `failure` after `timeout` seconds, or as `watch` does."""

@@ -17,7 +17,7 @@ def main() -> None:
     for line in sys.stdin:
         group = int(line)
         groups = groups | {group} if group > 0 else groups - {-group}
-    # PX4 finishes its log on SIGINT. An id cannot pass to a stranger while its group has members.
+    # An id cannot pass to a stranger while its group has members.
     deadline, number = time.monotonic() + _GRACE, int(signal.SIGINT)
     while groups := {group for group in groups if _signalled(group, number)}:
         if number == signal.SIGKILL:

@@ -1,5 +1,6 @@
 """What time it is on each vehicle, between its reports."""
 
+import time
 from collections import deque
 
 import numpy as np
@@ -32,6 +33,10 @@ class VehicleClocks:
         self._measure_rate(now)
         until = min(now, self.last_heard + _MAX_COAST / self.rate)
         return np.where(self._arrivals > 0, self._stamps + self.rate * (until - self._arrivals), 0.0)
+
+    def latest(self) -> float:
+        """The time now on the clock that is furthest on."""
+        return float(self.read(time.monotonic()).max())
 
     def _measure_rate(self, now: float) -> None:
         if self._past and now - self._past[-1][0] < _RATE_WINDOW / 10:

@@ -94,8 +94,10 @@ class EmulatedAutopilot:
             self._mavlink.command_ack_send(
                 message.command, result, 0, 0, message.get_srcSystem(), message.get_srcComponent()
             )
-        elif name == "TIMESYNC" and message.tc1 == 0:
-            self._mavlink.timesync_send(round(1e9 * now), message.ts1)
+        elif name == "PING" and not message.target_system:
+            self._mavlink.ping_send(
+                message.time_usec, message.seq, message.get_srcSystem(), message.get_srcComponent()
+            )
         elif name == "PARAM_REQUEST_READ" and message.param_id in self.parameters:
             names = list(self.parameters)
             value, kind = self.parameters[message.param_id], mavlink.MAV_PARAM_TYPE_REAL32
@@ -122,6 +124,9 @@ class EmulatedAutopilot:
             return Result.ACCEPTED
         if message.command == Command.REQUEST_MESSAGE and message.param1 == Message.GPS_GLOBAL_ORIGIN:
             self.send_origin()
+            return Result.ACCEPTED
+        if message.command == Command.REQUEST_MESSAGE and message.param1 == Message.TIMESYNC:
+            self._mavlink.timesync_send(0, round(1e9 * now))
             return Result.ACCEPTED
         if message.command == Command.REQUEST_MESSAGE and message.param1 == Message.AUTOPILOT_VERSION:
             self._mavlink.autopilot_version_send(0, 0, 0, 0, 0, [0] * 8, [0] * 8, [0] * 8, 0, 0, self.uid)

@@ -108,11 +108,11 @@ class Link:
 
     def send_text(self, vehicle: int, name: str, members: str) -> None:
         """As `send`, with the fields written out as the members of a JSON object."""
-        try:
-            self._direct[vehicle].send_message(self._message(vehicle, name, members))
-        except MavlinkDirectError as error:
-            if error.result != MavlinkDirectResult.CONNECTION_ERROR:
-                raise
+        self._post(vehicle, self._message(vehicle, name, members))
+
+    def broadcast(self, name: str, **fields: Any) -> None:
+        """Send once to all, addressed to none."""
+        self._post(0, MavlinkMessage(name, 0, 0, 0, 0, json.dumps(fields)))
 
     async def command(self, vehicle: int, command: Command, *parameters: float) -> int | None:
         """The vehicle's MAV_RESULT, or None if it did not answer MAVSDK's retries."""
@@ -148,6 +148,13 @@ class Link:
             return None
 
         return await asyncio.get_running_loop().run_in_executor(self._executor, read)
+
+    def _post(self, vehicle: int, message: MavlinkMessage) -> None:
+        try:
+            self._direct[vehicle].send_message(message)
+        except MavlinkDirectError as error:
+            if error.result != MavlinkDirectResult.CONNECTION_ERROR:
+                raise
 
     def _message(self, vehicle: int, name: str, members: str) -> MavlinkMessage:
         target = self.system_ids[vehicle]

@@ -2,7 +2,6 @@
 
 import asyncio
 import math
-import random
 import time
 from dataclasses import replace
 
@@ -29,12 +28,10 @@ from swarm_rtd.mission import Origin
 from swarm_rtd.model import PERIOD
 from swarm_rtd.planning import Plan
 
-MAX_CLOCK_UNCERTAINTY = 0.1  # s
 _RATES = {Message.LOCAL_POSITION_NED: 1 / PERIOD, Message.SYS_STATUS: 2, Message.EXTENDED_SYS_STATE: 5}  # Hz
 _SILENCE = 10.0  # s of wall time without a word from any vehicle
 _READY_TIMEOUT = 60.0  # s on the vehicles' clocks, as is the next
 _STEADY_TIME = 2.0  # for which all must stay ready to arm
-_CLOCK_ROUNDS = 8
 _SETPOINT = f'"coordinate_frame":{protocol.LOCAL_NED},"time_boot_ms":%d,"type_mask":%d' + "".join(
     f',"{name}":%.8e' for name in ("yaw", "x", "y", "z", "vx", "vy", "vz", "afx", "afy", "afz")
 )
@@ -94,6 +91,7 @@ class PX4Swarm:
             checks.append(await self._commands.check_simulated())
         self._pump()
         self._refuse_doubles()
+        await self.synchronise()  # what would fail after arming fails now
         return [Check("on the ground", not busy.any(), detail), *checks]
 
     def suffer(self, mishap: Mishap) -> None:
@@ -163,31 +161,10 @@ class PX4Swarm:
         await self._commands.confirm("disarm", lambda: ~(vehicles & self._state.armed))
 
     async def synchronise(self) -> ClockReading:
-        """Ask all for the time at once. The readings are at most the slowest round trip apart."""
         clocks = self._state.clocks
         if self._fleet.shared_clock:
-            return ClockReading(np.full(len(self._everyone), clocks.read(time.monotonic()).max()), 0.0)
-        best = ClockReading(np.zeros(0), math.inf)
-        for _ in range(_CLOCK_ROUNDS):
-            token, asked = random.getrandbits(48), time.monotonic()
-            answers = self._state.clock_answers[token] = {}
-            for vehicle in self._everyone.tolist():
-                self._link.send(vehicle, "TIMESYNC", tc1=0, ts1=token)
-            while len(answers) < len(self._everyone) and (time.monotonic() - asked) * clocks.rate < 0.3:
-                await asyncio.sleep(0.005)
-            if len(answers) == len(self._everyone):
-                times, arrivals = np.array([answers[vehicle] for vehicle in sorted(answers)]).T
-                reading = ClockReading(times, float(arrivals.max() - asked) * clocks.rate)
-                best = min(best, reading, key=lambda candidate: candidate.uncertainty)
-            if best.uncertainty <= PERIOD:
-                break
-        if best.uncertainty > MAX_CLOCK_UNCERTAINTY:
-            raise SurroundingsError(
-                f"the vehicles' clocks cannot be aligned: not all answered within {MAX_CLOCK_UNCERTAINTY:g} s"
-            )
-        # The best round may be an early one. The plan must not start in the past.
-        since = float(np.median(clocks.read(time.monotonic()) - best.times))
-        return ClockReading(best.times + max(since, 0.0), best.uncertainty)
+            return ClockReading(np.full(len(self._everyone), clocks.latest()), 0.0)
+        return await self._state.clock_query.read(self._link, clocks, self._pump)
 
     def _fresh_state(self, origin: Origin) -> PX4State:
         return PX4State(len(self._everyone), origin, shared_frame=self._fleet.shared_frame)
@@ -225,7 +202,7 @@ class PX4Swarm:
             self._refuse_doubles()
             if not state.clocks.last_heard:
                 continue
-            now = float(state.clocks.read(time.monotonic()).max())
+            now = state.clocks.latest()
             placed = np.isfinite(state.origins.sum(axis=1) + state.local_positions.sum(axis=1))
             waiting = ~(placed & (state.armable | state.armed))
             began = now if began is None else began

@@ -1,7 +1,6 @@
 """Commands to all PX4 vehicles at once, and what is said when one does not obey."""
 
 import asyncio
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -44,9 +43,9 @@ class Commands:
             raise self.failure(refused, f"refused to {action}")
 
     async def confirm(self, action: str, done: Callable[[], Flags]) -> None:
-        deadline = self._now() + _COMMAND_TIMEOUT
+        deadline = self._state.clocks.latest() + _COMMAND_TIMEOUT
         while not done().all():
-            if self._now() > deadline:
+            if self._state.clocks.latest() > deadline:
                 raise self.failure(~done(), f"did not {action} within {_COMMAND_TIMEOUT:g} s")
             await asyncio.sleep(PERIOD)
             self._pump()
@@ -76,6 +75,3 @@ class Commands:
         said = ("; ".join(self._state.warnings[vehicle]) for vehicle in indices(affected))
         reason = next((f'. PX4 last said: "{words}"' for words in said if words), _NO_REASON)
         return SurroundingsError(f"{named(affected)} {what}{reason}")
-
-    def _now(self) -> float:
-        return float(self._state.clocks.read(time.monotonic()).max())

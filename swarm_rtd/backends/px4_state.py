@@ -7,6 +7,7 @@ import numpy as np
 
 from swarm_rtd.arrays import Flags
 from swarm_rtd.backends import protocol
+from swarm_rtd.backends.clock_query import ClockQuery
 from swarm_rtd.backends.clocks import VehicleClocks
 from swarm_rtd.backends.link import Received
 from swarm_rtd.backends.local_frames import LocalFrames, swap_axes
@@ -20,6 +21,7 @@ MESSAGES = (
     "EXTENDED_SYS_STATE",
     "GPS_GLOBAL_ORIGIN",
     "STATUSTEXT",
+    "PING",
     "TIMESYNC",
     "AUTOPILOT_VERSION",
 )
@@ -45,9 +47,7 @@ class PX4State:
         self.warnings: list[deque[str]] = [deque(maxlen=3) for _ in range(vehicles)]
         self._stamps = [0.0] * vehicles
         self._contradictions = np.zeros(vehicles, dtype=np.int64)
-        self.clock_answers: dict[
-            int, dict[int, tuple[float, float]]
-        ] = {}  # by token, then vehicle: time, arrival
+        self.clock_query = ClockQuery()
         self._rows: list[tuple[Any, ...]] = []
         self._batches: list[Samples] = []
         self._messages: list[tuple[int, str]] = []
@@ -102,8 +102,8 @@ class PX4State:
             self._messages.append((vehicle, text := " ".join(fields["text"].split())))
             if text not in self.warnings[vehicle]:
                 self.warnings[vehicle].append(text)
-        elif name == "TIMESYNC" and fields["tc1"] and fields["ts1"] in self.clock_answers:
-            self.clock_answers[fields["ts1"]][vehicle] = fields["tc1"] / 1e9, arrival
+        else:
+            self.clock_query.take(received)
 
     def telemetry(self) -> Telemetry:
         """All that was taken since the last call."""
