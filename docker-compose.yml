@@ -8,19 +8,20 @@ x-confined: &confined
 
 x-swarm-rtd: &swarm-rtd
   <<: *confined
-  cap_add: [SETUID, SETGID]  # only to step down from root to the folder's owner
+  # To step down from root to the folder's owner, and for init to pass a stop on to what has stepped down.
+  cap_add: [SETUID, SETGID, KILL]
   build:
     context: .
     dockerfile: px4_sitl/container/Dockerfile
     args:
       PX4_IMAGE: ${PX4_IMAGE:-px4io/px4-sitl-gazebo}:${PX4_TAG:-v1.18.0-rc1}
-  volumes: ["${WORK:-.}:/work"]
+  volumes: ["${WORK:-.}:/work", "state:/state"]
   working_dir: /work
   environment:
     HOME: /tmp
-    SWARM_RTD_STATE: runs/.sitl
+    SWARM_RTD_STATE: /state
     NUMBA_CACHE_DIR: runs/.cache
-  stop_grace_period: 30s
+  stop_grace_period: 4m  # a minute more than --grace, for the logs and the report
 
 services:
   broker:
@@ -35,7 +36,7 @@ services:
       - -c
       - |
         config=$$(mktemp)
-        printf 'listener %s %s\nallow_anonymous true\n' "$$LISTEN_PORT" "$$LISTEN_ADDRESS" > "$$config"
+        printf 'listener %s %s\nallow_anonymous true\nlog_type error\nlog_type warning\n' "$$LISTEN_PORT" "$$LISTEN_ADDRESS" > "$$config"
         exec mosquitto -c "$$config"
     ports: ["127.0.0.1:${MQTT_PORT:-1883}:${MQTT_PORT:-1883}"]
     healthcheck:
@@ -54,6 +55,7 @@ services:
       - --speed=${SPEED:-1}
       - --port=${PORT:-14540}
       - --ground-station=${GROUND_STATION:-host.docker.internal}
+      - --out=runs
     extra_hosts: ["host.docker.internal:host-gateway"]
     healthcheck:
       test: [CMD, as-owner, swarm-rtd, sitl, --ready, "--port=${PORT:-14540}"]
@@ -71,7 +73,13 @@ services:
       - ${MISSION:-examples/gazebo_three.yaml}
       - --backend=attach
       - --port=${PORT:-14540}
+      - --grace=180
       - --mqtt=mqtt://${MQTT_HOST:-broker}:${MQTT_PORT:-1883}
     depends_on:
       broker: {condition: service_healthy}
       simulator: {condition: service_healthy}
+
+volumes:
+  # What the simulator leaves for the orchestrator. It is in memory, so it goes with them however they end.
+  state:
+    driver_opts: {type: tmpfs, device: tmpfs, o: mode=1777}

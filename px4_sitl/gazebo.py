@@ -1,15 +1,18 @@
 """One Gazebo server for a swarm."""
 
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Self
 
+from px4_sitl.lockstep import LockstepClient
 from px4_sitl.processes import Processes, output_of
-from px4_sitl.world import WORLD_NAME
+from px4_sitl.systems.swarm_rtd_lockstep import GREETING
+from px4_sitl.world import WORLD_NAME, model_name
 from swarm_rtd.errors import SurroundingsError
 
 _HARMONIC = 8
@@ -30,7 +33,10 @@ def find_gazebo() -> tuple[str, str]:
 
 
 class GazeboServer:
-    """Runs `world` while the context is open. Leaves it and its output in `folder`/console."""
+    """Runs `world` while the context is open. Leaves it and its output in `folder`/console.
+
+    `lockstep_port` is None if Gazebo could not load the system that makes it wait, which needs its Python bindings.
+    """
 
     def __init__(
         self,
@@ -60,13 +66,23 @@ class GazeboServer:
         self._folder.mkdir(parents=True, exist_ok=True)
         path = self._folder / f"{WORLD_NAME}.sdf"
         path.write_text(self._world, encoding="utf-8")
+        systems = [str(Path(__file__).with_name("systems")), os.environ.get("GZ_SIM_SYSTEM_PLUGIN_PATH", "")]
         environment = os.environ | self.environment
+        environment["GZ_SIM_SYSTEM_PLUGIN_PATH"] = ":".join(filter(None, systems))
+        # Gazebo's Python takes its modules from beside the first python3 on PATH, which must not be that of a venv.
+        environment["PATH"] = f"{Path(self._command).parent}:/usr/bin:{environment.get('PATH', os.defpath)}"
         with ExitStack() as stack:
-            # Gazebo does not wait for PX4. Below PX4's priority it at least yields to it.
-            self._processes = stack.enter_context(Processes(niceness=15))
+            self._processes = stack.enter_context(Processes(niceness=5))
             server: list[str | Path] = [self._command, "sim", "-s", "-r", "-v", "2", path]
             self._processes.start("Gazebo", server, environment, self._folder / "gazebo.txt")
             self._wait_for_world(environment)
+            greeted = re.search(
+                rf"{GREETING} (\d+)", (self._folder / "gazebo.txt").read_text(errors="replace")
+            )
+            self.lockstep_port = int(greeted[1]) if greeted else None
+            self._lockstep = None
+            if self.lockstep_port:
+                self._lockstep = stack.enter_context(closing(LockstepClient(self.lockstep_port)))
             if self._gui:
                 window, console = [self._command, "sim", "-g"], self._folder / "gazebo_gui.txt"
                 self._processes.start("Gazebo's window", window, environment, console, essential=False)
@@ -79,6 +95,11 @@ class GazeboServer:
     def watch(self) -> None:
         """Raise if the server has stopped."""
         self._processes.watch()
+
+    def wait_for(self, vehicle: int, process: int) -> None:
+        """From now on, take no step before the PX4 of this vehicle, counted from 1, has answered the last."""
+        if self._lockstep:
+            self._lockstep.enlist(model_name(vehicle), process)
 
     def _wait_for_world(self, environment: Mapping[str, str]) -> None:
         command, service = [self._command, "service", "--list"], f"/world/{WORLD_NAME}/scene/info"

@@ -1,5 +1,7 @@
 """Finding a PX4 SITL binary and its start-up scripts."""
 
+import json
+import lzma
 import os
 import shutil
 from dataclasses import dataclass
@@ -28,7 +30,8 @@ class Px4Install:
             candidates = [Path(place).expanduser() for place in (shutil.which("px4"), *_USUAL) if place]
             missing = (
                 f"PX4 was not found on PATH or at {', '.join(_USUAL)}. "
-                "Name its binary with --px4 or PX4_BIN, or use --backend emulated, which needs none"
+                "Name its binary with --px4 or PX4_BIN, or use --backend emulated, which needs none. "
+                "'swarm-rtd doctor' says how to install it"
             )
         found = [path.resolve() for path in candidates if path.is_file() and os.access(path, os.X_OK)]
         if not found:
@@ -50,6 +53,14 @@ class Px4Install:
     def client(self, module: str) -> Path:
         """The program that passes a command to a module of a running PX4."""
         return self.binary.with_name(f"px4-{module}")
+
+    def parameter_types(self) -> dict[str, type]:
+        """Each parameter of this build, as `int` or `float`. Empty if the build does not list them."""
+        try:
+            listed = json.loads(lzma.decompress((self.etc / "extras/parameters.json.xz").read_bytes()))
+            return {one["name"]: float if one["type"] == "Float" else int for one in listed["parameters"]}
+        except (OSError, lzma.LZMAError, ValueError, LookupError, TypeError):
+            return {}
 
     def gazebo_models(self) -> Path:
         """The folder that holds PX4's x500: from PX4_GZ_MODELS, the install or the source tree."""

@@ -4,7 +4,7 @@ import fcntl
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
@@ -14,6 +14,7 @@ from px4_sitl.install import Px4Install
 from px4_sitl.logs import Logger, close_logs
 from px4_sitl.ports import claim_ports
 from px4_sitl.processes import Processes
+from px4_sitl.settings import as_known
 from px4_sitl.vehicles import Px4Vehicle
 from swarm_rtd.errors import SurroundingsError
 
@@ -40,15 +41,20 @@ class Px4Processes:
         *,
         first: int = 1,
         peer: str = "127.0.0.1",
+        on_started: Callable[[int, int], None] | None = None,
     ) -> None:
         """The vehicles are numbered from `first`, and send to the IPv4 address `peer`. `ground_station` is the
-        address and port of a QGroundControl that is to watch.
+        address and port of a QGroundControl that is to watch. `on_started` gets the number and the process id of
+        each vehicle that starts alone, once it is up.
         """
         self._first, self._peer = first, peer
         self._ground_station = ground_station
         self._install = install
         self._vehicles = vehicles
         self._folder = folder.resolve()
+        self._on_started = on_started
+        types = install.parameter_types()
+        self.parameters = [as_known(vehicle.parameters, types) for vehicle in vehicles]  # as they are set
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -56,7 +62,10 @@ class Px4Processes:
             self._scratch = Path(
                 stack.enter_context(tempfile.TemporaryDirectory(prefix="swarm-rtd-", dir="/tmp"))
             )
-            shutil.copytree(Path(__file__).with_name("startup"), self._scratch / "startup")
+            (self._scratch / "startup").mkdir()
+            for script in Path(__file__).with_name("startup").iterdir():
+                # Read as text, which drops the CR that a checkout may have added and the shell cannot take.
+                (self._scratch / "startup" / script.name).write_text(script.read_text("utf-8"), "utf-8")
             (self._folder / "console").mkdir(parents=True, exist_ok=True)
             claims = stack.enter_context(ExitStack())
             stack.callback(self._collect_logs)
@@ -67,9 +76,7 @@ class Px4Processes:
             taken = {vehicle.port for vehicle in self._vehicles}
             own_ports = (port for port in claim_ports(3 * len(self._vehicles)) if port not in taken)
             for number, vehicle in enumerate(self._vehicles, self._first):
-                console = self._start(number, vehicle, next(instances), own_ports)
-                if vehicle.starts_alone:
-                    self._wait_until_started(console)
+                self._start(number, vehicle, next(instances), own_ports)
             self._stack = stack.pop_all()
         return self
 
@@ -80,12 +87,16 @@ class Px4Processes:
         """Raise if an instance has stopped."""
         self._processes.watch()
 
+    def unlogged(self) -> list[int]:
+        """The numbers of the vehicles that are writing a log somewhere else than into the folder."""
+        numbered = enumerate(self._loggers, self._first)
+        return [number for number, logger in numbered if logger.astray()]
+
     def kill(self, vehicle: int) -> None:
         """As when its power fails. `vehicle` counts from 0."""
         self._processes.kill(vehicle)
 
-    def _start(self, number: int, vehicle: Px4Vehicle, instance: int, own_ports: Iterator[int]) -> Path:
-        """Returns the file that takes its output."""
+    def _start(self, number: int, vehicle: Px4Vehicle, instance: int, own_ports: Iterator[int]) -> None:
         name = f"vehicle_{number:02}"
         work, logs = self._scratch / name, self._folder / "ulog" / name
         work.mkdir()
@@ -93,7 +104,7 @@ class Px4Processes:
         (work / "fs").mkdir()
         for place in _LOG_FOLDERS:  # straight into the run folder, so that a crash loses nothing
             (work / place).symlink_to(logs)
-        parameters = {**vehicle.parameters, "MAV_SYS_ID": number}
+        parameters = {**self.parameters[number - self._first], "MAV_SYS_ID": number}
         (work / "swarm.params").write_text(
             "".join(f"{key} {value:.12g}\n" for key, value in parameters.items())
         )
@@ -117,7 +128,7 @@ class Px4Processes:
             self._install.etc,
         ]
         console = self._folder / "console" / f"{name}.txt"
-        self._processes.start(f"PX4 for vehicle {number}", command, environment, console)
+        process = self._processes.start(f"PX4 for vehicle {number}", command, environment, console)
         stop: list[str | Path] = [self._install.client("logger"), "--instance", str(instance), "stop"]
         self._loggers.append(
             Logger(
@@ -127,7 +138,10 @@ class Px4Processes:
                 partial(self._command, f"the logger of vehicle {number}", stop, work / "stop.txt"),
             )
         )
-        return console
+        if vehicle.starts_alone:
+            self._wait_until_started(console)
+            if self._on_started:
+                self._on_started(number, process)
 
     def _command(self, name: str, command: Sequence[str | Path], output: Path) -> None:
         self._processes.start(name, command, inherited_environment(), output, essential=False)

@@ -10,7 +10,7 @@ _PATIENCE = 30.0  # s in which no log grows or is closed
 
 def log_is_open(console: Path) -> bool:
     """By what a PX4 has printed."""
-    said = console.read_bytes()
+    said = console.read_bytes() if console.is_file() else b""
     return said.rfind(b"Opened full log file") > said.rfind(b"closed logfile")
 
 
@@ -21,7 +21,10 @@ class Logger:
     console: Path
     folder: Path
     alive: Callable[[], bool] = lambda: True
-    stop: Callable[[], None] = lambda: None  # returns at once
+    stop: Callable[[], None] = lambda: None  # returns at once; one that logs only while armed stops by itself
+
+    def astray(self) -> bool:
+        return log_is_open(self.console) and not any(self.folder.rglob("*.ulg"))
 
     def written(self) -> int:
         return sum(log.stat().st_size for log in self.folder.rglob("*.ulg"))

@@ -2,12 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
+from px4_sitl.settings import parameter_set
 from px4_sitl.world import WORLD_NAME, model_name
-
-# Set where PX4 has them, and not missed where it does not.
-VERSION_DEPENDENT = frozenset({"EKF2_GPS_DELAY", "SENS_GPS0_DELAY", "SENS_BAR_AUTOCAL"})
 
 
 @dataclass(frozen=True)
@@ -21,16 +18,6 @@ class Px4Vehicle:
     starts_alone: bool = False
 
 
-def parameter_set(*names: str) -> dict[str, float]:
-    """The named files of px4_sitl/parameters, later ones overriding earlier ones."""
-    parameters = {}
-    for name in names:
-        for line in (Path(__file__).parent / "parameters" / f"{name}.params").read_text("utf-8").splitlines():
-            if words := line.partition("#")[0].split():
-                parameters[words[0]] = float(words[1])
-    return parameters
-
-
 def sih_vehicles(
     places: Sequence[Sequence[float]],
     ports: Sequence[int],
@@ -39,7 +26,7 @@ def sih_vehicles(
 ) -> list[Px4Vehicle]:
     """Quadcopters in PX4's built-in simulator, standing at (latitude, longitude, altitude).
 
-    PX4 keeps those as 32-bit floats, which puts a vehicle up to 0.2 m off its place in middle latitudes.
+    From 1.16 on, PX4 keeps those as 32-bit floats, which puts a vehicle up to 0.2 m off its place in middle latitudes.
     """
     environment = {"PX4_SYS_AUTOSTART": "10040", "PX4_SIMULATOR": "sihsim", "PX4_SIM_MODEL": "quadx"}
     if speed != 1:

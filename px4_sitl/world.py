@@ -93,6 +93,13 @@ class World:
                 )
                 # It follows the model's frame, at the feet, which swing as the vehicle tilts.
                 _fill(tracker, dimensions=3, odom_publish_frequency=50, xyz_offset="0 0 0.24")
+        lockstep = SubElement(  # after the physics, since systems run in this order
+            world,
+            "plugin",
+            filename="gz-sim-python-system-loader-system",
+            name="gz::sim::systems::PythonSystemLoader",
+        )
+        _fill(lockstep, module_name="swarm_rtd_lockstep")
         ElementTree.indent(root)
         return ElementTree.tostring(root, encoding="unicode", xml_declaration=True)
 

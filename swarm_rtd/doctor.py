@@ -11,10 +11,27 @@ import aiomqtt
 from px4_sitl import Px4Install, claim_ports, find_gazebo
 from px4_sitl.processes import output_of
 from px4_sitl.standing import standing_swarm
+from px4_sitl.versions import FLOWN_WORDS
 from swarm_rtd.broker import Broker
 from swarm_rtd.errors import SurroundingsError
 
 _PORTS_TRIED = 12
+_BUILDING = (
+    "git clone --recursive --branch release/1.17 https://github.com/PX4/PX4-Autopilot.git ~/PX4-Autopilot",
+    "cd ~/PX4-Autopilot && bash Tools/setup/ubuntu.sh --no-nuttx && make px4_sitl",
+    f"PX4 {FLOWN_WORDS} and main have been flown. docs/px4.md says more.",
+)
+_PACKAGES = (
+    "On Ubuntu, install the package {} from https://github.com/PX4/PX4-Autopilot/releases, or build PX4:"
+)
+_INSTALLING = {
+    "PX4": (_PACKAGES.format("px4"), *_BUILDING),
+    "PX4 for Gazebo": (_PACKAGES.format("px4-gazebo"), *_BUILDING),
+    "Gazebo": (
+        "On Ubuntu, add the repository as in https://gazebosim.org/docs/harmonic/install_ubuntu/, and run:",
+        "sudo apt install gz-harmonic",
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -28,7 +45,7 @@ class Finding:
 def examine(px4: Path | None, port: int, broker: Broker) -> list[Finding]:
     def px4_for_gazebo() -> str:
         install = Px4Install.find(px4, for_gazebo=True)
-        return f"{install.binary}, with the models in {install.gazebo_models()}"
+        return f"{_px4(install)}, with the models in {install.gazebo_models()}"
 
     def ports() -> str:
         claim_ports(_PORTS_TRIED, port)
@@ -37,7 +54,7 @@ def examine(px4: Path | None, port: int, broker: Broker) -> list[Finding]:
 
     probes: list[tuple[str, tuple[str, ...], Callable[[], str]]] = [
         ("MAVSDK", ("emulated", "sih", "gazebo", "attach"), _mavsdk),
-        ("PX4", ("sih",), lambda: str(Px4Install.find(px4).binary)),
+        ("PX4", ("sih",), lambda: _px4(Px4Install.find(px4))),
         ("PX4 for Gazebo", ("gazebo",), px4_for_gazebo),
         ("Gazebo", ("gazebo",), lambda: "{}, version {}".format(*find_gazebo())),
         ("Docker", ("compose",), _docker),
@@ -49,8 +66,13 @@ def examine(px4: Path | None, port: int, broker: Broker) -> list[Finding]:
         try:
             findings.append(Finding(part, needed_for, True, probe()))
         except SurroundingsError as error:
-            findings.append(Finding(part, needed_for, False, str(error)))
+            steps = (f"\n  {step}" for step in _INSTALLING.get(part, ()))
+            findings.append(Finding(part, needed_for, False, "".join([str(error), *steps])))
     return findings
+
+
+def _px4(install: Px4Install) -> str:
+    return f"{install.binary} (flown with swarm-rtd: {FLOWN_WORDS} and main; a run says which this is)"
 
 
 def _mavsdk() -> str:

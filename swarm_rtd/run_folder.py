@@ -4,6 +4,7 @@ import json
 import platform
 import re
 import shutil
+from contextlib import suppress
 from datetime import datetime
 from importlib import metadata
 from itertools import count
@@ -12,7 +13,7 @@ from pathlib import Path
 from swarm_rtd import __version__
 from swarm_rtd.analysis.figures import figures
 from swarm_rtd.analysis.report import Report
-from swarm_rtd.analysis.summary import to_json
+from swarm_rtd.analysis.summary import Summary, to_json
 from swarm_rtd.analysis.tables import csv_tables, junit
 from swarm_rtd.errors import InputError
 from swarm_rtd.formats.text import read_text
@@ -33,6 +34,7 @@ class RunFolder:
         self.plan = path / "plan.npz"
         self.recording = path / "recording.mcap"
         self.ulogs = path / "ulog"
+        self._interim = False
 
     @classmethod
     def create(cls, mission: Mission, out: Path | None, backend: Backend) -> "RunFolder":
@@ -78,10 +80,19 @@ class RunFolder:
         except (ValueError, LookupError, TypeError, RecursionError):
             raise InputError.at(path, None, "is damaged") from None
 
+    def write_interim(self, summary: Summary) -> None:
+        """A summary that stands if we are killed, and that `write_report` replaces if we are not."""
+        with suppress(OSError):  # the real one is there already, or there is no room
+            self.write("summary.json", to_json(summary))
+            self._interim = True
+
     def write_report(
         self, report: Report, pictures: Picture | None = None, tables: dict[str, str] | None = None
     ) -> None:
-        self.write("summary.json", to_json(report.summary))
+        text = to_json(report.summary)
+        if self._interim:
+            (self.path / "summary.json").unlink()
+        self.write("summary.json", text)
         self.write("junit.xml", junit(report.summary))
         self.write("report.html", report.html())
         for name, text in (tables or csv_tables(report)).items():

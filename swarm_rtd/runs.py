@@ -1,15 +1,17 @@
 """The whole of `plan` and of `run`: from a mission to a summary and a folder of evidence."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from swarm_rtd.analysis.from_run import closing_note, flight_evidence
 from swarm_rtd.analysis.report import flight_report, plan_report
-from swarm_rtd.analysis.summary import Summary, flight_summary, plan_summary, refusal_summary
+from swarm_rtd.analysis.summary import Summary, flight_summary, plan_summary, refusal_summary, stopped_summary
 from swarm_rtd.backends.simulators import check_backend
-from swarm_rtd.errors import InputError, SurroundingsError, need
+from swarm_rtd.errors import INTERRUPTED, InputError, SurroundingsError, need
 from swarm_rtd.flight import Controls, Observer, Verdict
+from swarm_rtd.flight.interrupts import Interrupts
 from swarm_rtd.flight.recorder import Recorder
 from swarm_rtd.flying import Attempt, Progress, attempt_flight
 from swarm_rtd.mission import Mission
@@ -67,21 +69,37 @@ def run_mission(
     observers: Sequence[Observer] = (),
     controls: Controls | None = None,
     progress: Progress | None = None,
+    grace: float | None = None,
 ) -> Outcome:
-    """Plan, fly, monitor, record and report. A flight that ends badly is an Outcome too, with its evidence."""
-    options, progress = options or BackendOptions(), progress or (lambda _: None)
+    """Plan, fly, monitor, record and report. A flight that ends badly is an Outcome too, with its evidence.
+
+    With `grace`, SIGTERM brings the swarm home as Ctrl-C does, and both give that up after so many seconds.
+    """
+    options, progress, controls = (
+        options or BackendOptions(),
+        progress or (lambda _: None),
+        controls or Controls(),
+    )
+    if grace is not None and not 0 < grace < math.inf:
+        raise InputError(f"--grace must be a number of seconds above 0, not {grace}")
     check_backend(mission, options)
     check_pictures(figures, out or Path())
     folder = RunFolder.create(mission, None if out is None else Path(out), options.backend)
-    try:
-        plan = plan_for(mission, options.backend, progress)
-    except UnsafePlanError as refusal:
-        outcome = unflown(refusal_summary(mission, refusal), refusal.plan, options.backend, folder, figures)
-    else:
-        save_plan(plan, folder.plan)
-        attempt = _recorded(mission, plan, options, folder, observers, controls or Controls(), progress)
-        progress("writing the report")
-        outcome = _concluded(mission.name, attempt, folder, figures)
+    stopped = stopped_summary(mission) | {"backend": options.backend}
+    with Interrupts(controls, grace, lambda: folder.write_interim(stopped)) as interrupts:
+        try:
+            plan = plan_for(mission, options.backend, progress)
+        except UnsafePlanError as refusal:
+            outcome = unflown(
+                refusal_summary(mission, refusal), refusal.plan, options.backend, folder, figures
+            )
+        else:
+            save_plan(plan, folder.plan)
+            attempt = _recorded(mission, plan, options, folder, observers, controls, progress, interrupts)
+            progress("writing the report")
+            outcome = _concluded(mission.name, attempt, folder, figures)
+    if interrupts.count:
+        outcome = replace(outcome, exit_status=INTERRUPTED)
     for observer in observers:
         observer.on_verdict(outcome.summary["verdict"])
     return outcome
@@ -115,6 +133,7 @@ def _recorded(
     observers: Sequence[Observer],
     controls: Controls,
     progress: Progress,
+    interrupts: Interrupts,
 ) -> Attempt:
     """A flight that can no longer be recorded is aborted."""
     with Recorder(
@@ -122,7 +141,7 @@ def _recorded(
     ) as recorder:
         everyone = [recorder, *observers]
         attempt = attempt_flight(
-            mission, plan, options, folder.path, everyone, controls, progress, recorder.note_setup
+            mission, plan, options, folder.path, everyone, controls, progress, recorder.note_setup, interrupts
         )
         recorder.note("/end", closing_note(attempt.flight))
     if not recorder.failure:
@@ -134,6 +153,7 @@ def _recorded(
 def _concluded(name: str, attempt: Attempt, folder: RunFolder, figures: Picture | None) -> Outcome:
     evidence = flight_evidence(name, attempt.flight, attempt.setup, folder.ulogs)
     summary = flight_summary(evidence)
+    starved = SurroundingsError.exit_status if evidence.starved else None
     try:
         folder.write_report(flight_report(summary, evidence), figures)
     except OSError as error:
@@ -141,4 +161,4 @@ def _concluded(name: str, attempt: Attempt, folder: RunFolder, figures: Picture 
             f"{SurroundingsError.of(error)}. With room, 'swarm-rtd analyze' makes the report"
         )
         return Outcome.of(summary, None, SurroundingsError.exit_status)
-    return Outcome.of(summary, folder.path, attempt.status)
+    return Outcome.of(summary, folder.path, attempt.status or starved)

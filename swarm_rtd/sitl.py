@@ -16,8 +16,9 @@ from swarm_rtd.backends.fleet import Fleet
 from swarm_rtd.backends.link import Link
 from swarm_rtd.backends.px4 import PX4Swarm
 from swarm_rtd.backends.simulators import check_backend, simulated
-from swarm_rtd.errors import InputError
+from swarm_rtd.errors import InputError, SwarmError
 from swarm_rtd.flight import PreflightError
+from swarm_rtd.flight.swarm import Caveat
 from swarm_rtd.geodesy import DEFAULT_ORIGIN
 from swarm_rtd.mission import Mission
 from swarm_rtd.options import OFFBOARD_PORT, Backend, BackendOptions
@@ -28,9 +29,16 @@ _LOG_ONLY_WHILE_ARMED = {"SDLOG_MODE": 0}  # a swarm may stand for hours
 
 
 def keep_swarm(
-    mission: Mission, options: BackendOptions, on_ready: Callable[[], None], progress: Callable[[str], None]
+    mission: Mission,
+    options: BackendOptions,
+    on_ready: Callable[[], None],
+    progress: Callable[[str], None],
+    out: Path | None = None,
 ) -> NoReturn:
-    """Ends only by KeyboardInterrupt, or by an error. After an error the simulator's own output is kept."""
+    """Ends only by KeyboardInterrupt, or by an error.
+
+    After an error the simulator's own output is kept: in a new folder under `out`, or else where it was written.
+    """
     if options.backend in (Backend.MODEL, Backend.ATTACH):
         raise InputError("sitl starts the backends gazebo, sih and emulated")
     port = options.port or OFFBOARD_PORT
@@ -44,8 +52,8 @@ def keep_swarm(
             progress(f"starting the {options.backend} backend")
             fleet = stack.enter_context(simulated(mission, plan, options, folder, _LOG_ONLY_WHILE_ARMED))
             progress("waiting until all vehicles can arm")
-            with closing(Link(fleet.urls)) as link:
-                asyncio.run(_check(PX4Swarm(link, fleet), plan))
+            with closing(Link(fleet.urls)) as link, closing(PX4Swarm(link, fleet)) as swarm:
+                asyncio.run(_check(swarm, plan, progress))
             stack.enter_context(announced(port, _facts(fleet, folder)))
             on_ready()
             while True:
@@ -54,14 +62,22 @@ def keep_swarm(
     except KeyboardInterrupt:
         shutil.rmtree(folder, ignore_errors=True)
         raise
+    except SwarmError as error:
+        if out is None:
+            raise
+        out.mkdir(parents=True, exist_ok=True)
+        shutil.move(folder, out / folder.name)
+        raise type(error)(str(error).replace(str(folder), str(out / folder.name))) from None
 
 
-async def _check(swarm: PX4Swarm, plan: Plan) -> None:
+async def _check(swarm: PX4Swarm, plan: Plan, say: Callable[[str], None]) -> None:
     await swarm.connect()
-    if failed := [
-        f"{check.name}: {check.detail}" for check in await swarm.preflight(plan) if not check.passed
-    ]:
+    checks = await swarm.preflight(plan)
+    if failed := [f"{check.name}: {check.detail}" for check in checks if not check.passed]:
         raise PreflightError("; ".join(failed))
+    for check in checks:
+        if isinstance(check, Caveat):
+            say(check.detail)
 
 
 def _facts(fleet: Fleet, folder: Path) -> dict[str, object]:

@@ -80,8 +80,8 @@ def free_tcp_port():
 
 
 def free_udp_ports(count):
-    """The first of `count` free ports in a row, below the range that the system hands out."""
-    for first in range(20_000 + os.getpid() % 500 * 20, 32_000, count):
+    """The first of `count` free ports in a row, below those that the system and swarm-rtd hand out."""
+    for first in range(15_000 + os.getpid() % 200 * 20, 20_000, count):
         with suppress(SurroundingsError):
             return claim_ports(count, first)[0]
     raise AssertionError("no free ports")

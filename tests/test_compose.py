@@ -1,4 +1,4 @@
-"""docker-compose.yml, without a Docker engine: its commands and health checks run here as local processes."""
+"""docker-compose.yml, with its commands and health checks as local processes. test_containers.py has an engine."""
 
 import json
 import os
@@ -27,7 +27,11 @@ def test_nothing_is_privileged_and_ports_stay_on_loopback():
     assert set(found) == {"broker", "simulator", "orchestrator"}
     for service in found.values():
         assert not service.get("privileged") and service.get("network_mode") != "host"
-        assert service["cap_drop"] == ["ALL"] and set(service.get("cap_add", ())) <= {"SETUID", "SETGID"}
+        assert service["cap_drop"] == ["ALL"] and set(service.get("cap_add", ())) <= {
+            "SETUID",
+            "SETGID",
+            "KILL",
+        }
         for port in service.get("ports", ()):
             assert port.startswith("127.0.0.1:") if isinstance(port, str) else port["host_ip"] == "127.0.0.1"
     assert found["simulator"]["build"]["args"]["PX4_IMAGE"] == "px4io/px4-sitl-gazebo:v1.18.0-rc1"
@@ -76,7 +80,7 @@ def test_the_services_own_commands_fly_a_mission(spawn, tmp_path, backend, examp
         own = {
             key: str(value)
             for key, value in found[name]["environment"].items()
-            if key not in ("HOME", "NUMBA_CACHE_DIR")
+            if key not in ("HOME", "NUMBA_CACHE_DIR", "SWARM_RTD_STATE")
         }
         path = f"{tmp_path / 'bin'}:{os.path.dirname(tool('mosquitto'))}:{os.environ['PATH']}"
         return spawn(*command, env=os.environ | own | {"PATH": path, "LISTEN_ADDRESS": "127.0.0.1"})

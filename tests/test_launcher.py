@@ -1,8 +1,10 @@
 """The launcher's own logic, on a shell script that stands where PX4 would. Real PX4 is in test_px4.py."""
 
 import signal
+import socket
 import subprocess
 import sys
+from contextlib import ExitStack
 
 import pytest
 from support import EXAMPLES, running, wait_for
@@ -104,3 +106,43 @@ def test_px4_is_found_by_its_folder_but_not_without_its_scripts(stand_in, tmp_pa
     (tmp_path / "px4/etc/init.d-posix/rcS").unlink()
     with pytest.raises(SurroundingsError, match="rcS is missing"):
         Px4Install.find()
+
+
+# Its logger takes longer over its last words than a process is given to end, and the process would not wait for it.
+SLOW_LOGGER = """cd "$5"; mkdir -p {place}/today; echo "Opened full log file"
+while [ ! -e "{asked}" ]; do echo data >> {place}/today/a.ulg; sleep 0.05; done
+sleep {delay}; echo end >> {place}/today/a.ulg; echo "closed logfile"; sleep 600
+"""
+
+
+@pytest.mark.parametrize(("place", "delay"), [("log", 6), ("fs/log", 0), ("elsewhere", 0)])
+def test_px4_is_stopped_only_once_its_log_is_closed_wherever_its_version_puts_it(
+    stand_in, tmp_path, place, delay
+):
+    asked = tmp_path / "asked"
+    binary = stand_in(SLOW_LOGGER.format(place=place, asked=asked, delay=delay))
+    binary.with_name("px4-logger").write_text(
+        f'#!/bin/sh\n[ "$1 $3" = "--instance stop" ] && touch "{asked}"'
+    )
+    binary.with_name("px4-logger").chmod(0o755)
+    vehicles = sih_vehicles([[47, 8, 400]], claim_ports(1), {})
+    with Px4Processes(Px4Install.find(binary), vehicles, tmp_path / "run") as px4:
+        wait_for(lambda: any(px4._scratch.glob(f"*/{place}/today/a.ulg")))
+        assert px4.unlogged() == [1] * (place == "elsewhere")
+        if place == "elsewhere":
+            asked.touch()
+            return
+    assert (tmp_path / "run/ulog/vehicle_01.ulg").read_text().endswith("data\nend\n")
+
+
+def test_claimed_ports_go_to_nobody_else(spawn):
+    """Neither to a socket that takes any port, nor to another claim here or in another process."""
+    ours = claim_ports(244) + claim_ports(244)
+    script = "from px4_sitl import claim_ports; print(*claim_ports(1000))"
+    theirs = spawn(sys.executable, "-c", script, stdout=subprocess.PIPE).stdout.read().split()
+    with ExitStack() as stack:
+        sockets = [stack.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM)) for _ in range(500)]
+        for one in sockets:
+            one.bind(("127.0.0.1", 0))
+        given = [one.getsockname()[1] for one in sockets]
+    assert len({*ours, *map(int, theirs), *given}) == 488 + 1000 + 500

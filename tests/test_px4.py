@@ -1,9 +1,11 @@
 """Real PX4, judged by its own logs."""
 
+import subprocess
+
 import numpy as np
 import pytest
 from pyulog import ULog
-from support import EXAMPLES, brute_separation
+from support import EXAMPLES, SWARM_RTD, brute_separation, free_udp_ports, mission_text
 
 from swarm_rtd import analyze, load_mission, load_plan
 
@@ -82,3 +84,27 @@ def test_a_parameter_that_px4_does_not_have_stops_the_flight_before_arming(cli, 
     result = cli("run", write(text), "--backend", "sih", "--json")
     assert (result.returncode, result.summary["clocks"]["starts_s"]) == (1, None)
     assert "does not report MPC_NO_SUCH" in result.stderr
+
+
+def test_a_standing_swarm_turns_to_its_heading_and_flies_twice_through_attach(cli, spawn, write, tmp_path):
+    turned = {"points": [[0, 4, 4], [5, 4, 4]], "heading": 120, "hold": 3}
+    path, port = write(mission_text([[0, 0, 4], [5, 0, 4]], turned, vehicle="sih")), free_udp_ports(2)
+    arguments = "sitl", path, "--backend", "sih", "--port", port, "--speed", 3
+    assert "Ready" in spawn(*SWARM_RTD, *arguments, stdout=subprocess.PIPE, text=True).stdout.readline()
+    for out in "ab":
+        summary = cli("run", path, "--backend", "attach", "--port", port, "--out", out, "--json").summary
+        assert (summary["verdict"], summary["notes"]) == ("pass", []), summary["reasons"]
+        move, logs = summary["transitions"][-1], sorted(tmp_path.glob(f"{out}/ulog/*.ulg"))
+        for log, start in zip(logs, summary["clocks"]["starts_s"], strict=True):
+            data = ULog(str(log), ["vehicle_local_position_groundtruth"]).data_list[0].data
+            held = np.searchsorted(data["timestamp"] / 1e6, start + move["start_s"] + move["duration_s"] + 2)
+            assert 90 - np.degrees(data["heading"][held]) == pytest.approx(120, abs=10)
+
+
+def test_a_reason_for_not_arming_that_px4_sends_only_in_code_is_given_in_words(cli, write):
+    text = mission_text(
+        [[0, 0, 4]], [[2, 0, 4]], vehicle="sih", simulator={"parameters": {"COM_ARM_MIS_REQ": 1}}
+    )
+    result = cli("run", write(text), "--backend", "sih", "--speed", 10, "--json")
+    assert (result.returncode, result.summary["clocks"]["starts_s"]) == (3, None)
+    assert 'PX4 on vehicle 1 reports: "No valid mission' in result.stderr

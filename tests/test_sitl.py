@@ -51,5 +51,8 @@ def test_doctor_says_what_it_found_and_the_fix(cli, tmp_path, write):
         "Broker": "refused",
     }.items():
         assert words in found[part]["detail"]
+    assert (
+        "make px4_sitl" in found["PX4"]["detail"] and "apt install gz-harmonic" in found["Gazebo"]["detail"]
+    )
     assert cli(*arguments, "--backend", "gazebo", env=environment).returncode == 3
     assert cli(*arguments, "--backend", "attach", env=environment).returncode == 0

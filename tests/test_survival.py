@@ -83,7 +83,7 @@ def test_real_vehicles_fly_when_the_user_says_so(mission, tmp_path):
 def flying(spawn, write, tmp_path):
     """A run that is in the air, and would be for ten minutes."""
 
-    def start(speed=4, **options):
+    def start(*more, speed=4, **options):
         command = (
             "run",
             write(mission_text(*FORMATIONS)),
@@ -93,6 +93,7 @@ def flying(spawn, write, tmp_path):
             speed,
             "--out",
             "run",
+            *more,
         )
         run = spawn(
             *SWARM_RTD, *command, **{"stdin": subprocess.DEVNULL, "stderr": subprocess.PIPE} | options
@@ -121,6 +122,29 @@ def test_the_second_ctrl_c_leaves_at_once(flying, tmp_path):
     summary = json.loads((tmp_path / "run/summary.json").read_text())
     assert (run.returncode, summary["verdict"]) == (130, "incomplete")
     assert "disarming" not in [event["text"] for event in summary["events"]]
+
+
+@pytest.mark.parametrize(("grace", "home"), [(None, False), (0.2, False), (600, True)])
+def test_sigterm_brings_the_swarm_home_if_it_is_given_the_time(flying, tmp_path, grace, home):
+    run = flying(*(["--grace", grace] if grace else []))
+    run.terminate()
+    run.communicate()
+    summary = json.loads((tmp_path / "run/summary.json").read_text())
+    assert (run.returncode, summary["verdict"]) == (130, "incomplete") and summary["checked_until_s"] > 2
+    assert ("disarming" in [event["text"] for event in summary["events"]]) == home
+
+
+@pytest.mark.parametrize(
+    ("stage", "verdict"), [("starting the", "incomplete"), ("writing the report", "pass")]
+)
+def test_a_signal_outside_the_flight_still_leaves_a_summary(mission, tmp_path, stage, verdict):
+    def progress(doing):
+        if doing.startswith(stage):
+            signal.raise_signal(signal.SIGTERM)
+
+    outcome = run_mission(mission, out=tmp_path, progress=progress)
+    assert json.loads((tmp_path / "summary.json").read_text())["verdict"] == verdict
+    assert outcome.exit_status == 130 and (tmp_path / "report.html").exists()
 
 
 def test_keys_pause_resume_and_land(flying, tmp_path):

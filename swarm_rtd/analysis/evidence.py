@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from swarm_rtd.flight import Event, Findings, Monitor, Samples, Verdict
+from swarm_rtd.flight import Event, Findings, Monitor, Samples, Verdict, starvation
 from swarm_rtd.flight.monitor import Reference
 from swarm_rtd.logs.insights import Insights
 from swarm_rtd.model import Flown
@@ -30,7 +30,18 @@ class Evidence:
     facts: dict[str, Any] = field(default_factory=dict)  # further keys of the summary
 
     @property
+    def starved(self) -> Event | None:
+        """When a simulator first starved a vehicle."""
+        return starvation.first_alarm(self.events)
+
+    @property
     def verdict(self) -> Verdict:
+        if starved := self.starved:
+            judged = filter(None, (self.reported, self.truth))
+            failed = any(
+                findings.failed_before((starved.time or 0.0) - starvation.ONSET) for findings in judged
+            )
+            return Verdict.FAIL if failed else Verdict.INCOMPLETE
         whole = Verdict.INCOMPLETE if self.problems else Verdict.PASS
         return Verdict.worst([whole, self.reported.verdict, self.truth.verdict if self.truth else whole])
 

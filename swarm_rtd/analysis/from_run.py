@@ -34,6 +34,7 @@ def flight_evidence(name: str, flight: Flight, setup: Setup, ulogs: Path) -> Evi
         flight.findings,
         flight.truth,
         list(flight.problems),
+        notes=[event.text for event in flight.events if event.kind == "note" and event.time is None],
         events=list(flight.events),
     )
     evidence.facts = {

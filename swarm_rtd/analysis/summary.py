@@ -41,10 +41,27 @@ def refusal_summary(mission: Mission, refusal: UnsafePlanError) -> Summary:
     return summary | figure(Kind.SEPARATION, refusal.closest)
 
 
+def stopped_summary(mission: Mission) -> Summary:
+    reason = (
+        "the run was stopped before it could judge the flight; 'swarm-rtd analyze' reads what it recorded"
+    )
+    return base_summary(mission.name, mission, None, Verdict.INCOMPLETE, [reason])
+
+
 def flight_summary(evidence: Evidence) -> Summary:
     """The verdict is the worse of what the vehicles reported and what the simulator knew."""
     reported, truth = evidence.reported, evidence.truth
-    reasons = [*map(str, reported.violations[:_REASONS_LISTED]), *evidence.problems]
+    reasons = [
+        *map(str, reported.jumps[:_REASONS_LISTED]),
+        *map(str, reported.violations[:_REASONS_LISTED]),
+        *evidence.problems,
+    ]
+    if starved := evidence.starved:
+        reasons.insert(
+            0,
+            f"{starved.text} at {starved.time:.2f} s, so what followed says nothing about the mission. "
+            "The computer is overloaded: lower --speed, or stop other work",
+        )
     true = map(str, truth.violations[:_REASONS_LISTED] if truth else ())
     reasons += [f"in truth, {words}" for words in true if words not in reasons]
     if evidence.verdict is not Verdict.PASS and not reasons:
@@ -61,7 +78,7 @@ def flight_summary(evidence: Evidence) -> Summary:
         if found and Kind.TRACKING in found.extremes
     ]
     needed = _finite(max(errors, default=None))
-    summary["supported_delta_m"] = needed and math.ceil(100 * needed) / 100
+    summary["supported_delta_m"] = None if starved else needed and math.ceil(100 * needed) / 100
     if model := evidence.model:
         summary["reference_model"] = {
             "max_tracking_error_m": _finite(float(model.tracking_error.max())),

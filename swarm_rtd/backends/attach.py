@@ -1,14 +1,15 @@
 """Vehicles that already run."""
 
 import shutil
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from px4_sitl import claim_ports, ensure_free
+from px4_sitl.logs import Logger, close_logs
 from px4_sitl.standing import standing_swarm
+from swarm_rtd.arrays import Flags
 from swarm_rtd.backends.fleet import Fleet, listening_on
 from swarm_rtd.errors import InputError
 from swarm_rtd.mission import PRESETS, Mission, Origin
@@ -16,10 +17,8 @@ from swarm_rtd.options import OFFBOARD_PORT, BackendOptions
 from swarm_rtd.planning import Plan
 
 # What `swarm-rtd sitl` knows of its vehicles better than the mission that is flown on them.
-ANNOUNCED = ("drag", "shared_clock", "shared_frame", "level_ground", "has_truth")
+ANNOUNCED = ("drag", "shared_clock", "shared_frame", "level_ground", "has_truth", "patience", "lockstep_port")
 _TIMEOUT = 10.0  # s
-_LOG_QUIET = 1.5  # s for which no log grows once PX4 has closed them all
-_LOG_TIMEOUT = 30.0  # s
 
 
 def attached(mission: Mission, plan: Plan, options: BackendOptions) -> tuple[Fleet, "StandingLogs | None"]:
@@ -43,10 +42,9 @@ def attached(mission: Mission, plan: Plan, options: BackendOptions) -> tuple[Fle
     facts = None if options.connect else standing_swarm(port)
     if facts is None:
         return fleet, None
-    fleet = replace(
-        fleet, origin=mission.origin or Origin(**facts["origin"]), **{key: facts[key] for key in ANNOUNCED}
-    )
-    return fleet, StandingLogs(Path(facts["folder"]) / "ulog")
+    known = {key: facts[key] for key in ANNOUNCED if key in facts}
+    fleet = replace(fleet, origin=mission.origin or Origin(**facts["origin"]), **known)
+    return fleet, StandingLogs(Path(facts["folder"]))
 
 
 class StandingLogs:
@@ -56,17 +54,15 @@ class StandingLogs:
         self._folder = folder
         self._earlier = set(folder.rglob("*.ulg"))
 
-    def copy(self, system_ids: Sequence[int], destination: Path) -> None:
-        """Name each after its vehicle's place in `system_ids`."""
-        deadline = time.monotonic() + _LOG_TIMEOUT
-        sizes: dict[Path, int] = {}
-        while sizes != (sizes := self._sizes()) and time.monotonic() < deadline:
-            time.sleep(_LOG_QUIET)
-        for number, system_id in enumerate(system_ids, 1):
-            logs = [log for log in sizes if log.is_relative_to(self._folder / f"vehicle_{system_id:02}")]
-            if logs:
+    def copy(self, system_ids: Sequence[int], armed: Flags, destination: Path) -> None:
+        """Name each after its vehicle's place in `system_ids`. That of an armed vehicle is taken as far as it goes."""
+        names = [f"vehicle_{system_id:02}" for system_id in system_ids]
+        loggers = [
+            Logger(self._folder / f"console/{name}.txt", self._folder / "ulog" / name) for name in names
+        ]
+        close_logs([logger for logger, busy in zip(loggers, armed, strict=False) if not busy])
+        for number, logger in enumerate(loggers, 1):
+            if logs := set(logger.folder.rglob("*.ulg")) - self._earlier:
                 destination.mkdir(exist_ok=True)
-                shutil.copyfile(max(logs, key=sizes.__getitem__), destination / f"vehicle_{number:02}.ulg")
-
-    def _sizes(self) -> dict[Path, int]:
-        return {log: log.stat().st_size for log in set(self._folder.rglob("*.ulg")) - self._earlier}
+                longest = max(logs, key=lambda log: log.stat().st_size)
+                shutil.copyfile(longest, destination / f"vehicle_{number:02}.ulg")

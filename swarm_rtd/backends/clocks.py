@@ -34,6 +34,10 @@ class VehicleClocks:
         until = min(now, self.last_heard + _MAX_COAST / self.rate)
         return np.where(self._arrivals > 0, self._stamps + self.rate * (until - self._arrivals), 0.0)
 
+    def stamp(self, vehicle: int) -> float:
+        """The last time that a vehicle has reported."""
+        return float(self._stamps[vehicle])
+
     def latest(self) -> float:
         """The time now on the clock that is furthest on."""
         return float(self.read(time.monotonic()).max())

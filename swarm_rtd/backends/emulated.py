@@ -1,12 +1,14 @@
 """The reference model behind MAVLink on UDP, so that the whole PX4 path runs without PX4.
 
-As with PX4, each vehicle has its own origin and its own clock. It is no evidence about PX4 itself.
+As with PX4, each vehicle has its own origin and its own clock. They take turns to have the quirks of each version of
+PX4, so a swarm of four has them all. It is no evidence about PX4 itself.
 """
 
 import threading
 import time
 from collections import deque
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Self
 
 import numpy as np
@@ -14,6 +16,7 @@ import numpy as np
 from swarm_rtd.arrays import Floats
 from swarm_rtd.backends.airframes import OFFBOARD_TIMEOUT, Airframes
 from swarm_rtd.backends.emulated_vehicle import EmulatedAutopilot
+from swarm_rtd.backends.emulated_versions import VERSIONS
 from swarm_rtd.backends.local_frames import LocalFrames, swap_axes
 from swarm_rtd.backends.px4_checks import FAILSAFES, LIMITS
 from swarm_rtd.backends.troubles import Mishap, Troubles
@@ -56,14 +59,14 @@ class EmulatedFleet:
         self._boot_times = random.integers(10_000, 1_000_000, plan.vehicles) / 1000
         self._restarts = np.zeros(plan.vehicles)  # s by which a reboot has put each clock back
         self.frames = LocalFrames(plan.vehicles, origin)
-        parameters = {name: getattr(plan.vehicle, key) or _NO_LIMIT for name, key in LIMITS.items()}
+        parameters = {name: float(getattr(plan.vehicle, key) or _NO_LIMIT) for name, key in LIMITS.items()}
         parameters |= {name: allowed[0] for name, (allowed, _) in FAILSAFES.items()}
         self.autopilots = []
-        for vehicle, port in enumerate(ports):
+        for (vehicle, port), version in zip(enumerate(ports), cycle(VERSIONS.values()), strict=False):
             near_pad = pads[vehicle] + random.uniform(-_ORIGIN_SCATTER, _ORIGIN_SCATTER, 3)
             place = np.round(to_geodetic(near_pad, origin) * [1e7, 1e7, 1e3]) / [1e7, 1e7, 1e3]
             self.frames.place(vehicle, place)
-            self.autopilots.append(EmulatedAutopilot(vehicle + 1, port, place, dict(parameters)))
+            self.autopilots.append(EmulatedAutopilot(vehicle + 1, port, place, parameters, version))
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._serve, name="emulated vehicles", daemon=True)
 

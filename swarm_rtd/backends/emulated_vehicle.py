@@ -1,32 +1,55 @@
 """One emulated autopilot: as much of PX4's MAVLink behaviour as a flight needs. It has no physics."""
 
 import socket
+import struct
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from pymavlink.dialects.v20 import common as mavlink
 
+from px4_sitl import claim_ports
 from swarm_rtd.arrays import Floats
 from swarm_rtd.backends import protocol
 from swarm_rtd.backends.airframes import OFFBOARD_TIMEOUT
+from swarm_rtd.backends.emulated_versions import VERSIONS, Version
 from swarm_rtd.backends.protocol import Command, Message, Result
 
 _HOLD = protocol.AUTO << 16 | protocol.LOITER << 24
 _SENSORS = 1 | 2 | 4 | 32 | protocol.READY_TO_ARM
+_NOBODY = 127, 86  # a system and a component
+
+
+class _Timesync(mavlink.MAVLink_timesync_message):
+    """With the addressee that pymavlink's own lacks."""
+
+    def __init__(self, now: float, token: int, addressee: tuple[int, int]) -> None:
+        super().__init__(round(1e9 * now), token)
+        self._addressee = addressee
+
+    def pack(self, mav: Any, force_mavlink1: bool = False) -> bytes:
+        return self._pack(mav, self.crc_extra, struct.pack("<qqBB", self.tc1, self.ts1, *self._addressee))
 
 
 class EmulatedAutopilot:
     """Times are on its own clock, and vectors in its own north-east-down frame."""
 
-    def __init__(self, system_id: int, port: int, origin: Floats, parameters: dict[str, float]) -> None:
+    def __init__(
+        self,
+        system_id: int,
+        port: int,
+        origin: Floats,
+        parameters: dict[str, float],
+        version: Version = VERSIONS["1.17"],
+    ) -> None:
+        self.version = version
         self.armed = False
         self.offboard = False
         self.landed = True
         self.battery = 1.0
         self.refusal: str | None = None  # why it will not arm
         self.uid = protocol.SIMULATOR_UID << 32 | system_id
-        self.parameters = parameters
+        self.parameters = {**version.parameters, **parameters}
         self._powered = True
         self.origin = origin  # latitude, longitude, altitude
         self.setpoint = np.zeros((5, 3))
@@ -35,7 +58,7 @@ class EmulatedAutopilot:
         self._heard = -np.inf
         self._system_id = system_id
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        self._socket.bind(("127.0.0.1", 0))
+        self._socket.bind(("127.0.0.1", claim_ports(1)[0]))
         self._socket.setblocking(False)
         self._address = ("127.0.0.1", port)
         self._mavlink = mavlink.MAVLink(self, system_id, protocol.AUTOPILOT)
@@ -94,6 +117,11 @@ class EmulatedAutopilot:
             self._mavlink.command_ack_send(
                 message.command, result, 0, 0, message.get_srcSystem(), message.get_srcComponent()
             )
+        elif name == "TIMESYNC" and message.tc1 == 0:
+            asker = message.get_srcSystem(), message.get_srcComponent()
+            self._mavlink.send(
+                _Timesync(now, message.ts1, asker if self.version.addresses_timesync else _NOBODY)
+            )
         elif name == "PING" and not message.target_system:
             self._mavlink.ping_send(
                 message.time_usec, message.seq, message.get_srcSystem(), message.get_srcComponent()
@@ -101,6 +129,8 @@ class EmulatedAutopilot:
         elif name == "PARAM_REQUEST_READ" and message.param_id in self.parameters:
             names = list(self.parameters)
             value, kind = self.parameters[message.param_id], mavlink.MAV_PARAM_TYPE_REAL32
+            if isinstance(value, int):  # its bytes travel in the float's place
+                value, kind = struct.unpack("<f", struct.pack("<i", value))[0], mavlink.MAV_PARAM_TYPE_INT32
             self._mavlink.param_value_send(
                 message.param_id.encode(), value, kind, len(names), names.index(message.param_id)
             )
@@ -129,7 +159,9 @@ class EmulatedAutopilot:
             self._mavlink.timesync_send(0, round(1e9 * now))
             return Result.ACCEPTED
         if message.command == Command.REQUEST_MESSAGE and message.param1 == Message.AUTOPILOT_VERSION:
-            self._mavlink.autopilot_version_send(0, 0, 0, 0, 0, [0] * 8, [0] * 8, [0] * 8, 0, 0, self.uid)
+            self._mavlink.autopilot_version_send(
+                0, self.version.number, 0, 0, 0, [0] * 8, [0] * 8, [0] * 8, 0, 0, self.uid
+            )
             return Result.ACCEPTED
         if message.command == Command.ARM_DISARM:
             if message.param1 and self.refusal:

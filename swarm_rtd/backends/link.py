@@ -16,6 +16,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from mavsdk import ComponentType, Configuration, Mavsdk, log_subscribe
+from mavsdk.plugins.events import Events, EventsError
 from mavsdk.plugins.mavlink_direct import (
     MavlinkDirect,
     MavlinkDirectError,
@@ -57,6 +58,7 @@ class Link:
         self._systems: dict[int, Any] = {}
         self._direct: list[MavlinkDirect] = []
         self._parameters: list[Param] = []
+        self._events: dict[int, Events] = {}
         self._inbox: deque[tuple[MavlinkMessage, float]] = deque()
         self.system_ids: list[int] = []
         for url in urls:
@@ -148,6 +150,19 @@ class Link:
             return None
 
         return await asyncio.get_running_loop().run_in_executor(self._executor, read)
+
+    def objections(self, vehicle: int) -> list[str] | None:
+        """What PX4's last report holds against arming. It comes in code, whose words the first call has MAVSDK
+        fetch from the vehicle; until they are here, None.
+        """
+        system_id = self.system_ids[vehicle]
+        if system_id not in self._events:
+            self._events[system_id] = Events(self._systems[system_id])
+        try:
+            report = self._events[system_id].get_health_and_arming_checks_report()
+        except EventsError:
+            return None
+        return [" ".join(problem.message.split()) for problem in report.current_mode_intention.problems]
 
     def _post(self, vehicle: int, message: MavlinkMessage) -> None:
         try:

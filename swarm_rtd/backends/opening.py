@@ -48,9 +48,10 @@ def open_swarm(mission: Mission, plan: Plan, options: BackendOptions, folder: Pa
                 None,
             )
         link = stack.enter_context(closing(Link(fleet.urls)))
-        if logs:
-            stack.callback(lambda: logs.copy(link.system_ids, folder / "ulog"))
         swarm = PX4Swarm(link, fleet)
+        if logs:
+            stack.callback(lambda: logs.copy(link.system_ids, swarm.armed, folder / "ulog"))
+        stack.callback(swarm.close)
         yield Opened(
             FaultySwarm(swarm, troubles, swarm.suffer) if troubles else swarm,
             lambda: Setup(

@@ -9,33 +9,35 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
+from px4_sitl.lockstep import LockstepClient
 from swarm_rtd.arrays import Flags, Floats
 from swarm_rtd.backends import protocol
 from swarm_rtd.backends.airframes import SINK_RATE
+from swarm_rtd.backends.firmware import check_firmware
 from swarm_rtd.backends.fleet import Fleet
 from swarm_rtd.backends.link import Link, command_fields
 from swarm_rtd.backends.local_frames import swap_axes
 from swarm_rtd.backends.protocol import Command, Message
-from swarm_rtd.backends.px4_checks import parameter_checks
+from swarm_rtd.backends.px4_checks import check_on_the_ground, check_simulated, parameter_checks
 from swarm_rtd.backends.px4_commands import Commands
 from swarm_rtd.backends.px4_state import MESSAGES, PX4State
 from swarm_rtd.backends.troubles import Mishap
 from swarm_rtd.errors import SurroundingsError
 from swarm_rtd.flight import Check, ClockReading, PreflightError, Setpoints, Telemetry
-from swarm_rtd.flight.swarm import indices, named
+from swarm_rtd.flight.swarm import Caveat, indices
 from swarm_rtd.geodesy import DEFAULT_ORIGIN, origin_at, to_geodetic
 from swarm_rtd.mission import Origin
 from swarm_rtd.model import PERIOD
 from swarm_rtd.planning import Plan
 
 _RATES = {Message.LOCAL_POSITION_NED: 1 / PERIOD, Message.SYS_STATUS: 2, Message.EXTENDED_SYS_STATE: 5}  # Hz
-_SILENCE = 10.0  # s of wall time without a word from any vehicle
 _READY_TIMEOUT = 60.0  # s on the vehicles' clocks, as is the next
 _STEADY_TIME = 2.0  # for which all must stay ready to arm
 _SETPOINT = f'"coordinate_frame":{protocol.LOCAL_NED},"time_boot_ms":%d,"type_mask":%d' + "".join(
     f',"{name}":%.8e' for name in ("yaw", "x", "y", "z", "vx", "vy", "vz", "afx", "afy", "afz")
 )
 _HANG = 0.5  # s of wall time between two ticks, after which what was heard is out of date
+_ABSENCE = 5.0  # s of wall time without looking at what has arrived
 
 
 class PX4Swarm:
@@ -48,7 +50,9 @@ class PX4Swarm:
         self._fleet = fleet
         self._everyone = np.arange(len(fleet.pads))
         self._state = self._fresh_state(fleet.origin or DEFAULT_ORIGIN)
-        self._next_tick = self._adopted = self._ticked = 0.0
+        self._next_tick = self._adopted = self._ticked = self._pumped = self._listening = 0.0
+        self._gazebo = LockstepClient(fleet.lockstep_port) if fleet.lockstep_port else None
+        self._holding = False  # Gazebo waits for our setpoints, from arming to disarming
         self._polled = 0
 
     @property
@@ -61,8 +65,18 @@ class PX4Swarm:
         return self._link.system_ids
 
     @property
+    def armed(self) -> Flags:
+        """As last heard."""
+        return self._state.armed
+
+    @property
     def _commands(self) -> Commands:
-        return Commands(self._link, self._state, self._pump, self._fleet.watch)
+        return Commands(self._link, self._state, self._pump, self._fleet)
+
+    def close(self) -> None:
+        """Let the simulator run on without us."""
+        if self._gazebo:
+            self._gazebo.close()
 
     async def connect(self) -> None:
         await self._discover()
@@ -84,15 +98,23 @@ class PX4Swarm:
             self._state.level()
 
     async def preflight(self, plan: Plan) -> list[Check]:
-        busy = self._state.armed | ~self._state.landed
-        detail = f"{named(busy)} must be disarmed and landed" if busy.any() else "disarmed and landed"
-        checks = await parameter_checks(self._link, plan, self._fleet.parameters or [{}] * plan.vehicles)
-        if not self._fleet.hardware_allowed:
-            checks.append(await self._commands.check_simulated())
+        state, fleet = self._state, self._fleet
+        checks = [check_on_the_ground(state.armed | ~state.landed)]
+        await self._commands.identify()
+        expected = fleet.parameters or [{}] * plan.vehicles
+        checks += await parameter_checks(self._commands.parameter, plan, expected, fleet.demanded)
+        if not fleet.hardware_allowed:
+            checks.append(check_simulated(state.simulated))
         self._pump()
         self._refuse_doubles()
+        if unlogged := fleet.unlogged():
+            raise SurroundingsError(
+                f"nothing was armed, because PX4 for vehicle {unlogged[0]} files its log where swarm-rtd "
+                "does not look, so the flight could not be judged. This version of PX4 is not supported"
+            )
         await self.synchronise()  # what would fail after arming fails now
-        return [Check("on the ground", not busy.any(), detail), *checks]
+        caveats = (Caveat("simulator", True, words) for words in fleet.caveats)
+        return [*checks, check_firmware(state.firmware), *caveats]
 
     def suffer(self, mishap: Mishap) -> None:
         if mishap.kind == "leave_offboard":
@@ -106,7 +128,7 @@ class PX4Swarm:
     def clocks(self) -> Floats:
         # PX4 holds a setpoint until the next, so the one for the middle of that period errs least.
         # Whole milliseconds, because those are what the setpoint's stamp can say.
-        return np.round(self._state.clocks.read(time.monotonic()) + PERIOD / 2, 3)
+        return np.round(self._now() + PERIOD / 2, 3)
 
     def send(self, setpoints: Setpoints) -> None:
         motion = setpoints.motion
@@ -126,16 +148,17 @@ class PX4Swarm:
         )
         wanted = ~self._state.rebooted if setpoints.to is None else setpoints.to
         for vehicle, row in zip(self._everyone[wanted].tolist(), rows[wanted].tolist(), strict=True):
-            if time.monotonic() - self._ticked > _HANG:
+            if time.monotonic() - self._ticked > _HANG and not self._holding:
                 return  # one setpoint from before a hang would take PX4 out of its failsafe
             self._link.send_text(vehicle, "SET_POSITION_TARGET_LOCAL_NED", _SETPOINT % tuple(row))
 
     async def tick(self) -> Telemetry:
-        period = min(PERIOD / self._state.clocks.rate, 0.25)
-        self._next_tick = max(self._next_tick + period, time.monotonic())
-        await asyncio.sleep(self._next_tick - time.monotonic())
-        if time.monotonic() - self._ticked > _HANG:
-            await asyncio.sleep(0.1)  # for MAVSDK, which may have been stopped with us, to catch up
+        if self._holding and self._gazebo:
+            self._gazebo.allow(PERIOD)
+            while self._holding and not await self._gazebo.arrived(0.2):
+                self._pump()
+        else:
+            await self._sleep_a_period()
         self._ticked = time.monotonic()
         self._pump()
         telemetry = self._state.telemetry()
@@ -145,6 +168,7 @@ class PX4Swarm:
         return replace(telemetry, truth=replace(truth, vehicles=np.argsort(self.system_ids)[truth.vehicles]))
 
     async def arm(self) -> None:
+        self._holding = self._gazebo is not None
         await self._commands.give("arm", Command.ARM_DISARM, 1)
         await self._commands.confirm("arm", lambda: self._state.armed)
 
@@ -155,16 +179,30 @@ class PX4Swarm:
         await self._commands.confirm("enter Offboard", lambda: self._state.offboard)
 
     async def disarm(self, vehicles: Flags) -> None:
+        self._holding = False  # after a failure nobody ticks any more
+        if self._gazebo:
+            self._gazebo.release()
         await asyncio.gather(
             *(self._commands.insist(vehicle, Command.ARM_DISARM, 0) for vehicle in indices(vehicles))
         )
         await self._commands.confirm("disarm", lambda: ~(vehicles & self._state.armed))
 
     async def synchronise(self) -> ClockReading:
-        clocks = self._state.clocks
         if self._fleet.shared_clock:
-            return ClockReading(np.full(len(self._everyone), clocks.latest()), 0.0)
-        return await self._state.clock_query.read(self._link, clocks, self._pump)
+            return ClockReading(np.full(len(self._everyone), self._now().max()), 0.0)
+        return await self._state.clock_query.read(self._link, self._state.clocks, self._pump)
+
+    def _now(self) -> Floats:
+        if self._holding and self._gazebo and self._gazebo.time is not None:
+            return np.full(len(self._everyone), self._gazebo.time)
+        return self._state.clocks.read(time.monotonic())
+
+    async def _sleep_a_period(self) -> None:
+        period = min(PERIOD / self._state.clocks.rate, 0.25)
+        self._next_tick = max(self._next_tick + period, time.monotonic())
+        await asyncio.sleep(self._next_tick - time.monotonic())
+        if time.monotonic() - self._ticked > _HANG:
+            await asyncio.sleep(0.1)  # for MAVSDK, which may have been stopped with us, to catch up
 
     def _fresh_state(self, origin: Origin) -> PX4State:
         return PX4State(len(self._everyone), origin, shared_frame=self._fleet.shared_frame)
@@ -212,8 +250,7 @@ class PX4Swarm:
                 return
             if now - began > _READY_TIMEOUT and waiting.any():
                 lack = "a global position" if not placed.all() else "PX4's arming checks"
-                await self._commands.ask_why(waiting)
-                raise self._commands.failure(
+                raise await self._commands.refusal(
                     waiting, f"was still waiting for {lack} after {_READY_TIMEOUT:g} s"
                 )
 
@@ -237,12 +274,24 @@ class PX4Swarm:
         for turn in range(max(self._polled, due - count), due):
             self._poll_origin(turn % count)
         self._polled = due
-        last_heard = self._state.clocks.last_heard
+        self._mind_silence(now)
+
+    def _mind_silence(self, now: float) -> None:
+        """Time in which we were held up ourselves does not count, since Gazebo stands still with us."""
+        if now - self._pumped > _ABSENCE:
+            self._listening = now
+        self._pumped, last_heard = now, self._state.clocks.last_heard
         if now - last_heard > 0.5:
             self._fleet.watch()
-        patience = _SILENCE if last_heard else self._fleet.timeout + _SILENCE
-        if now - (last_heard or self._adopted) > patience:
-            raise SurroundingsError(f"no vehicle has reported its position for {patience:g} s")
+        patience = self._fleet.patience + (0 if last_heard else self._fleet.timeout)
+        if now - max(last_heard, self._adopted, self._listening) <= patience:
+            return
+        if self._gazebo and self._gazebo.waiting_for:
+            raise SurroundingsError(
+                f"Gazebo has waited {patience:g} s for the PX4 of its model {self._gazebo.waiting_for}, "
+                "which is stopped or gets no processor time"
+            )
+        raise SurroundingsError(f"no vehicle has reported its position for {patience:g} s")
 
     def _poll_origin(self, vehicle: int) -> None:
         self._link.send(

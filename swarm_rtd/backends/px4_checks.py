@@ -2,12 +2,13 @@
 
 import asyncio
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 
-from px4_sitl.vehicles import VERSION_DEPENDENT
-from swarm_rtd.backends.link import Link
+from px4_sitl.settings import names_of
+from swarm_rtd.arrays import Flags
 from swarm_rtd.flight import Check
+from swarm_rtd.flight.swarm import Caveat, named
 from swarm_rtd.planning import Plan
 
 # PX4 clips setpoints to these without a word.
@@ -24,21 +25,40 @@ FAILSAFES = {
     "NAV_DLL_ACT": ((0, 1), "0 (none) or 1 (Hold)"),
     "COM_LOW_BAT_ACT": ((0,), "0 (warn)"),
     "GF_ACTION": ((2, 0, 1), "0 (none), 1 (warn) or 2 (Hold)"),
-    "COM_OF_LOSS_T": ((1,), "1 s"),
+    "COM_OF_LOSS_T": ((1.0,), "1 s"),
 }
 
 
-async def parameter_checks(link: Link, plan: Plan, expected: Sequence[Mapping[str, float]]) -> list[Check]:
-    """That PX4's limits allow the plan, its failsafes suit a swarm, and it holds the values it was started with."""
+def check_on_the_ground(busy: Flags) -> Check:
+    detail = f"{named(busy)} must be disarmed and landed" if busy.any() else "disarmed and landed"
+    return Check("on the ground", not busy.any(), detail)
+
+
+def check_simulated(simulated: Flags) -> Check:
+    """A vehicle that does not say that it is simulated is taken to be real."""
+    if simulated.all():
+        return Check("simulated", True, "every vehicle is PX4 SITL")
+    detail = f"{named(~simulated)} looks like real hardware; pass --real-vehicles if you mean to fly it"
+    return Check("simulated", False, detail)
+
+
+async def parameter_checks(
+    parameter: Callable[[int, str], Awaitable[float | None]],
+    plan: Plan,
+    expected: Sequence[Mapping[str, float]],
+    demanded: Collection[str],
+) -> list[Check]:
+    """That PX4's limits allow the plan, its failsafes suit a swarm, and it holds the values it was started with.
+
+    A later PX4 may drop a parameter that we tune, which gets a note. One that the mission `demanded` must exist.
+    """
 
     async def read(vehicle: int) -> dict[str, float | None]:
-        return {
-            name: await link.parameter(vehicle, name) for name in {*LIMITS, *FAILSAFES, *expected[vehicle]}
-        }
+        return {name: await parameter(vehicle, name) for name in {*LIMITS, *FAILSAFES, *expected[vehicle]}}
 
     found = await asyncio.gather(*map(read, range(plan.vehicles)))
     demands = plan.demands
-    too_low, wrong, unsafe = [], [], []
+    too_low, wrong, unsafe, absent = [], [], [], set[str]()
     for number, (values, wanted) in enumerate(zip(found, expected, strict=True), 1):
         for name, key in LIMITS.items():
             demand, value = demands[key], values[name]
@@ -52,14 +72,19 @@ async def parameter_checks(link: Link, plan: Plan, expected: Sequence[Mapping[st
                 unsafe.append(f"{_has(number, name, values[name])}; set it to {words}, or vehicles may meet")
         for name, target in wanted.items():
             value = values[name]
-            if value is None and name in VERSION_DEPENDENT:
-                continue
-            if value is None or not math.isclose(value, target, rel_tol=1e-6):
+            if value is None and name not in demanded:
+                absent.add(" or ".join(names_of(name)))
+            elif value is None or not math.isclose(value, target, rel_tol=1e-6):
                 wrong.append(f"{_has(number, name, value)}, though it was set to {target:g}")
     checks = [
         Check("PX4 limits", not too_low, too_low[0] if too_low else "allow the plan"),
         Check("PX4 failsafes", not unsafe, unsafe[0] if unsafe else "hold each vehicle where it is"),
     ]
+    if absent:
+        detail = (
+            f"this PX4 has no {', no '.join(sorted(absent))}, so it flies without that part of our tuning"
+        )
+        checks.append(Caveat("PX4 tuning", True, detail))
     if any(expected):
         checks.append(Check("PX4 parameters", not wrong, wrong[0] if wrong else "read back as they were set"))
     return checks

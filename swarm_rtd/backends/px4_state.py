@@ -9,9 +9,11 @@ from swarm_rtd.arrays import Flags
 from swarm_rtd.backends import protocol
 from swarm_rtd.backends.clock_query import ClockQuery
 from swarm_rtd.backends.clocks import VehicleClocks
+from swarm_rtd.backends.firmware import Firmware
 from swarm_rtd.backends.link import Received
 from swarm_rtd.backends.local_frames import LocalFrames, swap_axes
 from swarm_rtd.flight import Samples, Telemetry
+from swarm_rtd.flight.starvation import is_sign
 from swarm_rtd.mission import Origin
 
 MESSAGES = (
@@ -43,7 +45,8 @@ class PX4State:
         self.landed = np.zeros(vehicles, dtype=bool)
         self.battery = np.full(vehicles, np.nan)
         self.rebooted = np.zeros(vehicles, dtype=bool)
-        self.simulated: list[bool | None] = [None] * vehicles
+        self.simulated = np.zeros(vehicles, dtype=bool)
+        self.firmware: list[Firmware | None] = [None] * vehicles
         self.warnings: list[deque[str]] = [deque(maxlen=3) for _ in range(vehicles)]
         self._stamps = [0.0] * vehicles
         self._contradictions = np.zeros(vehicles, dtype=np.int64)
@@ -92,6 +95,7 @@ class PX4State:
             self.battery[vehicle] = charge / 100 if 0 <= charge <= 100 else np.nan
         elif name == "AUTOPILOT_VERSION":
             self.simulated[vehicle] = int(fields["uid"]) >> 32 == protocol.SIMULATOR_UID
+            self.firmware[vehicle] = Firmware.of(fields)
         elif name == "EXTENDED_SYS_STATE":
             self.landed[vehicle] = fields["landed_state"] == protocol.ON_GROUND
         elif name == "GPS_GLOBAL_ORIGIN":
@@ -118,6 +122,7 @@ class PX4State:
             messages,
             self.battery.copy(),
             self.rebooted.copy(),
+            starved=[vehicle for vehicle, text in messages if self.simulated[vehicle] and is_sign(text)],
         )
 
     def _place(self, vehicle: int, place: list[float]) -> None:

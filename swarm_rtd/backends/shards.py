@@ -23,9 +23,16 @@ class _Shard:
         self._scratch = tempfile.TemporaryDirectory(prefix="swarm-rtd-shard-")
         self._folder, self._running = Path(self._scratch.name), ExitStack()
 
-    def start(self, px4: Path | None, vehicles: Sequence[Px4Vehicle], first: int, peer: str) -> None:
+    def start(
+        self, px4: Path | None, vehicles: Sequence[Px4Vehicle], first: int, peer: str
+    ) -> list[dict[str, float]]:
+        """Returns each vehicle's parameters, as this node's PX4 takes them."""
         processes = Px4Processes(Px4Install.find(px4), vehicles, self._folder, first=first, peer=peer)
         self._processes = self._running.enter_context(processes)
+        return processes.parameters
+
+    def unlogged(self) -> list[int]:
+        return self._processes.unlogged()
 
     def watch(self) -> None:
         self._processes.watch()
@@ -78,7 +85,7 @@ class Shards:
                     started.append(
                         actor.start.remote(self._px4, self._vehicles[low:high], low + 1, self.host)
                     )
-            ray.get(started)
+            self.parameters = [own for shard in ray.get(started) for own in shard]
             self._stack = stack.pop_all()
         return self
 
@@ -87,6 +94,10 @@ class Shards:
 
     def watch(self) -> None:
         self._ray.get([actor.watch.remote() for _, actor in self._shards])
+
+    def unlogged(self) -> list[int]:
+        shards = self._ray.get([actor.unlogged.remote() for _, actor in self._shards])
+        return [number for numbers in shards for number in numbers]
 
     def kill(self, vehicle: int) -> None:
         for own, actor in self._shards:

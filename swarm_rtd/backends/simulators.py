@@ -17,6 +17,7 @@ from px4_sitl import (
     gazebo_vehicles,
     sih_vehicles,
 )
+from px4_sitl.settings import names_of
 from swarm_rtd.backends.fleet import Fleet, listening_on
 from swarm_rtd.backends.shards import Shards
 from swarm_rtd.backends.troubles import Troubles, check_means
@@ -32,6 +33,11 @@ MAX_MAVLINK_VEHICLES = 244  # system ids run from 1, and MAVSDK's own is 245
 _START_TIMEOUT = 60.0  # s, and as much again for every ten vehicles
 _GROUND_STATION_PORT = 14550
 _X500S_PER_CORE = 2.0  # in real time, which leaves about half of the processor free
+_NO_LOCKSTEP = (
+    "Gazebo could not be made to wait for PX4, so it ran at {:.2g} of real time at most, and a busy computer can "
+    "starve the vehicles. Install its Python bindings (python3-gz-sim8); console/gazebo_lockstep.txt has the error"
+)
+_PATIENCE = 60.0  # s for which a busy computer may hold up a simulator
 
 
 def check_backend(mission: Mission, options: BackendOptions) -> None:
@@ -70,7 +76,7 @@ def simulated(
     pads, origin = plan.sample(0.0).position, mission.origin or DEFAULT_ORIGIN
     ports = claim_ports(plan.vehicles, options.port)
     timeout = options.timeout or _START_TIMEOUT * (1 + plan.vehicles / 10)
-    fleet = Fleet(pads=pads, urls=listening_on(ports), origin=origin, timeout=timeout)
+    fleet = Fleet(pads=pads, urls=listening_on(ports), origin=origin, timeout=timeout, patience=_PATIENCE)
     if options.backend is Backend.EMULATED:
         from swarm_rtd.backends.emulated import EmulatedFleet
 
@@ -81,6 +87,7 @@ def simulated(
     find_px4 = partial(Px4Install.find, options.px4, for_gazebo=options.backend is Backend.GAZEBO)
     overrides = {**(defaults or {}), **mission.simulator.parameters}
     watched: list[GazeboServer | Px4Processes | Shards] = []
+    on_started = None
     with ExitStack() as stack:
         if options.backend is Backend.SIH:
             vehicles = sih_vehicles(to_geodetic(pads, origin).tolist(), ports, overrides, options.speed)
@@ -95,23 +102,27 @@ def simulated(
             if mission.origin is None and (own := world.origin()):
                 origin = Origin(latitude=own[0], longitude=own[1], altitude=own[2])
             place = origin.latitude, origin.longitude, origin.altitude
-            text = world.populated(
-                pads.tolist(),
-                place,
-                _gazebo_speed(options.speed, plan.vehicles),
-                motion_capture=motion_capture,
-            )
+            populated = partial(world.populated, pads.tolist(), place, motion_capture=motion_capture)
             resources = [find_px4().gazebo_models(), world.path.resolve().parent]
-            server = stack.enter_context(
-                GazeboServer(text, resources, folder, gui=options.gui, timeout=timeout)
-            )
+            serve = partial(GazeboServer, resources=resources, gui=options.gui, timeout=timeout)
+            with ExitStack() as attempt:
+                server = attempt.enter_context(serve(populated(options.speed), folder=folder))
+                if server.lockstep_port:
+                    stack.push(attempt.pop_all())
+            if not server.lockstep_port:
+                (folder / "console/gazebo.txt").rename(folder / "console/gazebo_lockstep.txt")
+                speed = _unwaiting_speed(options.speed, plan.vehicles)
+                server = stack.enter_context(serve(populated(speed), folder=folder))
+                fleet = replace(fleet, caveats=[_NO_LOCKSTEP.format(speed)])
             watched.append(server)
+            on_started = server.wait_for
             vehicles = gazebo_vehicles(server.environment, ports, overrides, motion_capture=motion_capture)
             # Gazebo's satellite heights are good, and motion capture reports the height of the body, not the feet.
             fleet = replace(
                 fleet,
                 origin=origin,
                 shared_clock=True,
+                lockstep_port=server.lockstep_port,
                 shared_frame=motion_capture,
                 level_ground=motion_capture,
             )
@@ -120,26 +131,29 @@ def simulated(
             px4 = stack.enter_context(Shards(options.ray, options.px4, vehicles, folder))
             fleet = replace(fleet, urls=listening_on(ports, px4.host))
         else:
-            px4 = stack.enter_context(Px4Processes(find_px4(), vehicles, folder, _ground_station(options)))
+            px4 = stack.enter_context(
+                Px4Processes(find_px4(), vehicles, folder, _ground_station(options), on_started=on_started)
+            )
         watched.append(px4)
 
         def watch() -> None:
             for processes in watched:
                 processes.watch()
 
-        parameters = [vehicle.parameters for vehicle in vehicles]
         yield replace(
             fleet,
             drag=plan.vehicle.drag,
             has_truth=True,
-            parameters=parameters,
+            parameters=px4.parameters,
+            demanded={name for given in mission.simulator.parameters for name in names_of(given)},
+            unlogged=px4.unlogged,
             watch=watch,
             suffer=lambda mishap: px4.kill(mishap.vehicle),
         )
 
 
-def _gazebo_speed(wanted: float, vehicles: int) -> float:
-    """Gazebo does not wait for PX4, and a PX4 that falls behind loses sensor data. Above 1, the user insists."""
+def _unwaiting_speed(wanted: float, vehicles: int) -> float:
+    """For a Gazebo that cannot wait, where a PX4 that falls behind loses sensor data. Above 1, the user insists."""
     return wanted if wanted > 1 else min(wanted, _X500S_PER_CORE * cores() / vehicles)
 
 

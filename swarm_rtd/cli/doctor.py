@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict
+from textwrap import indent
 from typing import Annotated
 
 import typer
@@ -40,8 +41,7 @@ def doctor(
     else:
         for finding in findings:
             mark = typer.style("ok     ", "green") if finding.ok else typer.style("missing", "red")
-            typer.echo(
-                f"{mark}  {finding.part} (for {', '.join(finding.needed_for)})\n         {finding.detail}"
-            )
+            typer.echo(f"{mark}  {finding.part} (for {', '.join(finding.needed_for)})")
+            typer.echo(indent(finding.detail, " " * 9))
     if any(not finding.ok and backend in finding.needed_for for finding in findings):
         raise typer.Exit(SurroundingsError.exit_status)

@@ -22,8 +22,8 @@ from swarm_rtd.cli.flags import (
     Timeout,
     WorldName,
 )
-from swarm_rtd.errors import InputError
-from swarm_rtd.options import Backend, BackendOptions
+from swarm_rtd.errors import INTERRUPTED, InputError
+from swarm_rtd.options import OFFBOARD_PORT, Backend, BackendOptions
 
 
 @app.command()
@@ -78,6 +78,10 @@ def run(
     ] = False,
     ray: RayAddress = None,
     timeout: Timeout = None,
+    grace: Annotated[
+        float | None,
+        typer.Option(help="After Ctrl-C or SIGTERM, spend at most these seconds on bringing the swarm home."),
+    ] = None,
     world: WorldName = None,
     gui: Gui = False,
     ground_station: GroundStation = None,
@@ -148,8 +152,16 @@ def run(
                 observers=observers,
                 controls=controls,
                 progress=terminal.progress,
+                grace=grace,
             )
         print_outcome(outcome, as_json)
+        if backend is Backend.ATTACH and not (connect or as_json or outcome.exit_status == INTERRUPTED):
+            from px4_sitl.standing import standing_swarm
+
+            if standing_swarm(port or OFFBOARD_PORT):
+                print(
+                    "The flight is over. The simulator stays up for another, until you stop it with Ctrl-C."
+                )
     raise typer.Exit(outcome.exit_status)
 
 

@@ -25,6 +25,9 @@ def sitl(
     world: WorldName = None,
     gui: Gui = False,
     ground_station: GroundStation = None,
+    out: Annotated[
+        Path | None, typer.Option(help="After an error, move the simulator's output into this folder.")
+    ] = None,
     ready: Annotated[
         bool, typer.Option("--ready", help="Start nothing: exit with 0 if a swarm is ready.")
     ] = False,
@@ -69,4 +72,5 @@ def sitl(
                 options,
                 lambda: print(f"Ready. Fly it with: {shlex.join(command)}", flush=True),
                 lambda doing: print(doing, file=sys.stderr),
+                out,
             )

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from swarm_rtd.flight.jumps import Jump
 from swarm_rtd.flight.thinning import Replay
 from swarm_rtd.flight.tracking import Tracking
 from swarm_rtd.planning import Extreme
@@ -68,9 +69,13 @@ class Findings:
     violations: list[Violation] = field(default_factory=list)  # the first few hundred of each kind
     history: dict[Kind, list[tuple[float, float]]] = field(default_factory=dict)  # time, worst value near it
     replay: Replay = field(default_factory=Replay)
+    jumps: list[Jump] = field(default_factory=list)  # of estimators that broke down
 
     @property
     def verdict(self) -> Verdict:
         if self.broken - {Kind.NO_DATA}:
             return Verdict.FAIL
-        return Verdict.INCOMPLETE if self.broken or self.checked_until <= 0 else Verdict.PASS
+        return Verdict.INCOMPLETE if self.broken or self.jumps or self.checked_until <= 0 else Verdict.PASS
+
+    def failed_before(self, time: float) -> bool:
+        return any(one.kind is not Kind.NO_DATA and one.start < time for one in self.violations)

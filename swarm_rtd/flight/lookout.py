@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from swarm_rtd.arrays import Flags, Floats, Ints, compiled
+from swarm_rtd.arrays import Flags, Floats
 from swarm_rtd.flight.alignment import MAX_GAP, Frames
+from swarm_rtd.flight.jumps import JUMP, Newest
 from swarm_rtd.flight.separation import closest_passes
 from swarm_rtd.flight.swarm import Samples, Telemetry
 from swarm_rtd.mission import Hazard
@@ -11,8 +12,6 @@ from swarm_rtd.planning import Course
 
 NEAR = 0.8  # of δ
 STALE = 0.5  # s
-JUMP = 0.15  # m from one sample to the next, beyond what velocity and acceleration explain
-_HARDEST = 20.0  # m/s²
 _AHEAD = np.linspace(0, 1.0, 5)  # s
 
 # What is said of the vehicles that have each hazard.
@@ -32,22 +31,18 @@ WORDS = {
 DROP_OUTS = (Hazard.STALE, Hazard.LEFT_OFFBOARD, Hazard.DISARMED, Hazard.REBOOTED)
 
 
-class Lookout:
+class Lookout(Newest):
     """Knows each vehicle's newest sample, by flight time."""
 
     def __init__(self, vehicles: int, battery_level: float) -> None:
-        self.times = np.full(vehicles, -np.inf)
-        self.positions = np.full((vehicles, 3), np.nan)
-        self.airborne = np.zeros(vehicles, dtype=bool)
-        self._velocities = np.zeros((vehicles, 3))
+        super().__init__(vehicles)
         self._jumped = np.zeros(vehicles, dtype=bool)
         self._everyone = np.arange(vehicles)
         self._battery_level = battery_level
 
     def add(self, samples: Samples) -> None:
         samples = samples.usable()
-        new = samples.vehicles, samples.times, samples.positions, samples.velocities, samples.airborne
-        _take(*new, self.times, self.positions, self._velocities, self.airborne, self._jumped)
+        self._jumped[samples.vehicles[self.take(samples, JUMP, MAX_GAP).any(axis=1)]] = True
 
     def hazards(self, course: Course, now: Floats, telemetry: Telemetry) -> dict[Hazard, Flags]:
         """Who has each hazard, at each vehicle's own time `now`. SEPARATION is the monitor's to find."""
@@ -74,7 +69,7 @@ class Lookout:
 
     def _strays(self, course: Course, times: Floats, following: Flags, stale: Flags) -> dict[Hazard, Flags]:
         delta, wanted = course.safety.delta, course.sample_each(times, self._everyone)
-        offsets, drifts = self.positions - wanted.position, self._velocities - wanted.velocity
+        offsets, drifts = self.positions - wanted.position, self.velocities - wanted.velocity
         errors = _lengths(offsets)
         found = {
             Hazard.TRACKING_NEAR: following & (errors > NEAR * delta),
@@ -85,7 +80,7 @@ class Lookout:
         if (straying & ~stale).any():
             ahead = _AHEAD[:, None, None]
             steered = course.sample(times.max() + _AHEAD).position + offsets + ahead * drifts
-            expected = np.where(following[:, None], steered, self.positions + ahead * self._velocities)
+            expected = np.where(following[:, None], steered, self.positions + ahead * self.velocities)
             expected[:, stale] = np.nan
             apart = course.safety.flown_separation
             passes = closest_passes(
@@ -97,30 +92,3 @@ class Lookout:
 
 def _lengths(vectors: Floats) -> Floats:
     return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
-
-
-@compiled
-def _take(
-    vehicles: Ints,
-    times: Floats,
-    positions: Floats,
-    velocities: Floats,
-    airborne: Flags,
-    last_times: Floats,
-    last_positions: Floats,
-    last_velocities: Floats,
-    last_airborne: Flags,
-    jumped: Flags,
-) -> None:
-    for m in range(len(vehicles)):
-        n = vehicles[m]
-        span = times[m] - last_times[n]
-        if span <= 0:
-            continue
-        square = 0.0
-        for axis in range(3):
-            explained = span * (velocities[m, axis] + last_velocities[n, axis]) / 2
-            square += (positions[m, axis] - last_positions[n, axis] - explained) ** 2
-            last_positions[n, axis], last_velocities[n, axis] = positions[m, axis], velocities[m, axis]
-        jumped[n] |= span <= MAX_GAP and np.sqrt(square) > JUMP + _HARDEST * span**2 / 4
-        last_times[n], last_airborne[n] = times[m], airborne[m]

@@ -13,6 +13,7 @@ import numpy as np
 from swarm_rtd.arrays import Flags, Floats, Ints
 from swarm_rtd.flight.alignment import MAX_GAP, Aligner, Frames
 from swarm_rtd.flight.findings import Findings, Kind, Violation
+from swarm_rtd.flight.jumps import LostEstimates
 from swarm_rtd.flight.separation import BLOCK, Readings, closest_passes
 from swarm_rtd.flight.swarm import RotorSpeeds, Samples
 from swarm_rtd.flight.thinning import MAX_POINTS, SLOT, peaks, thinned
@@ -49,7 +50,8 @@ class Monitor:
     def __init__(self, reference: Reference) -> None:
         count = reference.vehicles
         self.reference = reference
-        self.findings = Findings(Tracking(count))
+        self._estimates = LostEstimates(count)
+        self.findings = Findings(Tracking(count), jumps=self._estimates.jumps)
         self.latest = np.full(count, -np.inf)  # the newest sample time of each vehicle
         self.silent: Flags = np.zeros(count, dtype=bool)  # a vehicle whose clock merely runs slow is not
         self.horizon = -math.inf  # the time up to which every vehicle that is still heard has reported
@@ -75,6 +77,7 @@ class Monitor:
         self._lead_when_heard[self.latest > before] = lead
         self.silent = lead - self._lead_when_heard > SILENCE
         self.horizon = float(self.latest[~self.silent].min())
+        samples = self._estimates.sound(samples)
         self._aligner.add(samples)
         self._unchecked.append(samples)
 

@@ -16,7 +16,7 @@ from swarm_rtd.flight.observer import MAX_EVENTS, Event, Observer, Status
 from swarm_rtd.flight.pacing import Spread
 from swarm_rtd.flight.pilot import Pilot
 from swarm_rtd.flight.preflight import PreflightError, check_batteries, check_places, rehearse, require
-from swarm_rtd.flight.swarm import Check, Setpoints, Swarm, indices, named
+from swarm_rtd.flight.swarm import Caveat, Check, Setpoints, Swarm, indices, named
 from swarm_rtd.flight.watch import Watch
 from swarm_rtd.mission import Reactions
 from swarm_rtd.model import PERIOD, SETTLING_TIME, Motion
@@ -162,6 +162,8 @@ class Orchestrator:
         self._checks = [*checks, check_places(self._plan, self._positions), *batteries]
         for check in self._checks:
             self._emit(Event("check", None, f"{check.name}: {check.detail}"))
+            if isinstance(check, Caveat):
+                self._emit(Event("note", None, check.detail))
         require(self._checks)
 
     async def _fly_course(self) -> None:

@@ -86,6 +86,7 @@ class Telemetry:
     battery: Floats | None = None  # (N,) the share of charge left; NaN if not known
     rebooted: Flags | None = None  # (N,) its clock has started again since it connected
     truth: Samples | None = None  # where the vehicles really were, if that is known and may differ
+    starved: Sequence[int] = ()  # the vehicles whose simulator has just left them without sensor data
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,10 @@ class Check:
     name: str
     passed: bool
     detail: str
+
+
+class Caveat(Check):
+    """One that lets the flight go ahead, with a note in its summary."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from swarm_rtd.arrays import Flags, Floats
+from swarm_rtd.flight import starvation
 from swarm_rtd.flight.findings import Findings, Kind
 from swarm_rtd.flight.lookout import WORDS, Lookout
 from swarm_rtd.flight.monitor import Monitor
@@ -31,6 +32,7 @@ class Watch:
         self._looked = -math.inf
         self._last_present = {hazard: np.full(count, -np.inf) for hazard in Hazard}
         self._reported: dict[str, Flags] = {}
+        self._starved: set[int] = set()
 
     @property
     def airborne(self) -> Flags:
@@ -49,6 +51,10 @@ class Watch:
         if telemetry.truth is not None:
             self._truth = self._truth or Monitor(self._pilot.course)
             self._truth.add(telemetry.truth.since(starts))
+        for vehicle in set(telemetry.starved) - self._starved:
+            self._starved.add(vehicle)
+            self._emit(starvation.alarm(vehicle, float(self._lookout.times[vehicle])))
+            self._pilot.command("abort", "a starved simulator")
 
     def check(self, now: Floats, telemetry: Telemetry) -> None:
         """`now` is the flight time on each vehicle's clock."""

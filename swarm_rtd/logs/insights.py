@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from swarm_rtd.arrays import Flags, Floats
-from swarm_rtd.flight import Event, Samples
+from swarm_rtd.flight import Event, Samples, starvation
 from swarm_rtd.flight.alignment import MAX_GAP
 from swarm_rtd.flight.observer import EventKind
 from swarm_rtd.flight.thinning import thinned
@@ -70,6 +70,10 @@ class Insights:
             np.array([time for time, _ in log.warnings]),
             [f"said: {text}" for _, text in log.warnings],
         )
+        signs = np.array([time for time, text in log.warnings if log.simulator and starvation.is_sign(text)])
+        self.events += [
+            starvation.alarm(vehicle, time - zero) for time in signs[self._during(signs)][:1].tolist()
+        ]
         gaps = np.flatnonzero(np.diff(log.estimate.times) > MAX_GAP)
         lengths = np.diff(log.estimate.times)[gaps]
         self._list(

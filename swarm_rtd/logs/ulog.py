@@ -18,6 +18,7 @@ TOPICS = (
     "vehicle_status",
     "vehicle_land_detected",
     "vehicle_gps_position",
+    "vehicle_gnss",  # in its place, after 1.18
     "actuator_motors",
     "actuator_outputs",
 )
@@ -109,7 +110,7 @@ def read_log(path: Path) -> Log:
         modes=_single(status, "nav_state", since="nav_state_timestamp"),
         failsafe=_single(status, "failsafe"),
         motors=_motors(data, parameters),
-        utc=_utc(data.get("vehicle_gps_position", {})),
+        utc=_utc(data.get("vehicle_gps_position") or _receiver(data.get("vehicle_gnss", {}))),
         warnings=[
             (message.timestamp / 1e6, " ".join(message.message.split()))
             for message in (log.logged_messages if log else ())
@@ -207,7 +208,15 @@ def _motors(data: dict[str, _Columns], parameters: dict[str, float]) -> Series:
     return Series(found.times, np.nan_to_num(found.values).max(axis=1, initial=0.0))
 
 
+def _receiver(columns: _Columns) -> _Columns:
+    """vehicle_gnss holds the fields of the receiver's own sample under `receiver`."""
+    inner = {name.removeprefix("receiver."): column for name, column in columns.items() if "." in name}
+    return columns | inner
+
+
 def _utc(columns: _Columns) -> Series:
+    if "timestamp" in columns:
+        columns = {"timestamp_time_relative": np.zeros(len(columns["timestamp"]))} | columns
     found = _series(columns, "time_utc_usec", "timestamp_time_relative")
     known = found.values[:, 0] > 0
     return Series(found.times[known], ((found.values[:, 0] - found.values[:, 1]) / 1e6 - found.times)[known])

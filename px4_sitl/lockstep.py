@@ -1,0 +1,68 @@
+"""Our end of the system that makes Gazebo wait: systems/swarm_rtd_lockstep.py."""
+
+import asyncio
+import socket
+from contextlib import suppress
+
+from swarm_rtd.errors import SurroundingsError
+
+
+class LockstepClient:
+    """What is asked through it holds until `close`, or until this process ends."""
+
+    def __init__(self, port: int) -> None:
+        self.time: float | None = None  # s, at which Gazebo last stopped for us
+        self.waiting_for: str | None = None  # a model whose PX4 has been holding Gazebo up since then
+        self._unread = b""
+        try:
+            self._socket = socket.create_connection(("127.0.0.1", port))
+        except OSError as error:
+            raise SurroundingsError(f"Gazebo does not answer on port {port}: {error.strerror}") from None
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._socket.setblocking(False)
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def enlist(self, model: str, process: int) -> None:
+        """From now on, Gazebo waits for the PX4 of this model."""
+        self._say(f"vehicle {model} {process}")
+
+    def allow(self, seconds: float) -> None:
+        """Let Gazebo go this much further. The first call stops it where it is."""
+        self._say(f"until {0 if self.time is None else round(1e6 * (self.time + seconds))}")
+
+    def release(self) -> None:
+        """Let Gazebo run on without us."""
+        self.time = None
+        self._say("until never")
+
+    async def arrived(self, timeout: float) -> bool:
+        """Whether Gazebo has gone as far as it was allowed to. Waits for at most `timeout` seconds."""
+        loop, readable = asyncio.get_running_loop(), asyncio.Event()
+        loop.add_reader(self._socket, readable.set)
+        timer = loop.call_later(timeout, readable.set)
+        try:
+            await readable.wait()
+        finally:
+            timer.cancel()
+            loop.remove_reader(self._socket)
+        try:
+            data = self._socket.recv(4096)
+        except BlockingIOError:
+            return False
+        except OSError:
+            data = b""
+        if not data:
+            raise SurroundingsError("Gazebo has stopped")
+        *lines, self._unread = (self._unread + data).split(b"\n")
+        for word, value in (line.decode().split() for line in lines):
+            if word == "at":
+                self.time, self.waiting_for = int(value) / 1e6, None
+                return True
+            self.waiting_for = value
+        return False
+
+    def _say(self, line: str) -> None:
+        with suppress(OSError):  # Gazebo has gone, which whoever waits for it finds out
+            self._socket.sendall(f"{line}\n".encode())

@@ -1,0 +1,1 @@
+"""Systems that Gazebo loads from this folder."""

@@ -1,0 +1,165 @@
+"""A Gazebo system that holds each step until every PX4 has answered the last, and the orchestrator allows it.
+
+Gazebo's own Python runs this, so it imports nothing of swarm-rtd. PX4 answers each sample of its inertial sensor with
+motor speeds, armed or not. The wait comes after a step's physics and before its sensors, so that PX4 works on one
+sample while Gazebo works on the next.
+
+It prints the port on which it listens, on loopback. What a client asks for holds until it disconnects:
+
+    vehicle MODEL PROCESS   wait for this model's PX4, while that process lives
+    until TIME              go no further than TIME, in microseconds, or `never`
+
+The second is answered with `at TIME` on getting there, and with `waiting MODEL` each second that a PX4 delays it.
+"""
+
+import importlib
+import select
+import socket
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+GREETING = "swarm-rtd lockstep listens on port"
+_SAMPLE = 4000  # µs between two samples of the x500's inertial sensor
+_LOOK = 0.05  # s between two looks at a PX4 that has not answered
+_LOOKS_PER_WORD = 20
+
+Subscribe = Callable[[str, Callable[[], None]], None]  # to a model's motor speeds
+
+
+@dataclass
+class _Client:
+    vehicles: dict[str, int] = field(default_factory=dict)
+    until: "int | None" = None
+    told: bool = False
+    unread: bytes = b""
+
+
+class Lockstep:
+    def __init__(self, subscribe: Subscribe) -> None:
+        self._subscribe = subscribe
+        self._server = socket.create_server(("127.0.0.1", 0))
+        self.port: int = self._server.getsockname()[1]
+        self._clients: dict[socket.socket, _Client] = {}
+        self._awaited: set[str] = set()
+        self._answered = threading.Event()
+        self._time = 0
+
+    def update(self, info: Any, _: Any) -> None:
+        """Gazebo calls this in each step."""
+        self.step(info.sim_time // timedelta(microseconds=1))
+
+    def step(self, time: int) -> None:
+        """Returns once the sensors of this instant may be sent."""
+        self._listen(0.0)
+        sampled, self._time = time // _SAMPLE != self._time // _SAMPLE, time
+        if not sampled:
+            return
+        self._await_answers()
+        while holding := {
+            connection: client
+            for connection, client in self._clients.items()
+            if client.until is not None and client.until <= time
+        }:
+            for connection, client in holding.items():
+                if not client.told:
+                    client.told = True
+                    _say(connection, f"at {time}")
+            self._listen(1.0)
+        self._awaited = set(self._vehicles())
+
+    def _await_answers(self) -> None:
+        idle: set[str] = set()
+        looks = 0
+        self._answered.clear()
+        while self._awaited and not self._answered.wait(_LOOK):
+            self._listen(0.0)
+            vehicles, were_idle, idle, looks = self._vehicles(), idle, set(), looks + 1
+            for model in sorted(self._awaited):
+                states = _thread_states(vehicles[model]) if model in vehicles else set()
+                # One that sleeps with nothing left to do has no answer for this sample, and needs the next.
+                if states == {"S"}:
+                    idle.add(model)
+                if states <= {"Z", "X"} or model in idle & were_idle:
+                    self._awaited.discard(model)
+                if states <= {"Z", "X"}:
+                    self._forget(model)
+            if looks % _LOOKS_PER_WORD == 0:
+                for model in sorted(self._awaited)[:1]:
+                    for connection, client in self._clients.items():
+                        if client.until is not None:
+                            _say(connection, f"waiting {model}")
+
+    def _hear(self, model: str) -> None:
+        """Runs on the thread that receives Gazebo's messages."""
+        self._awaited.discard(model)
+        if not self._awaited:
+            self._answered.set()
+
+    def _vehicles(self) -> dict[str, int]:
+        return {model: pid for client in self._clients.values() for model, pid in client.vehicles.items()}
+
+    def _forget(self, model: str) -> None:
+        for client in self._clients.values():
+            client.vehicles.pop(model, None)
+
+    def _listen(self, timeout: float) -> None:
+        for ready in select.select([self._server, *self._clients], [], [], timeout)[0]:
+            if ready is self._server:
+                connection = ready.accept()[0]
+                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                connection.setblocking(False)
+                self._clients[connection] = _Client()
+                continue
+            with suppress(OSError, ValueError):
+                if data := ready.recv(4096):
+                    self._take(self._clients[ready], data)
+                    continue
+            del self._clients[ready]
+            ready.close()
+
+    def _take(self, client: _Client, data: bytes) -> None:
+        *lines, client.unread = (client.unread + data).split(b"\n")
+        for line in lines:
+            word, *values = line.decode().split()
+            if word == "until":
+                client.until, client.told = None if values == ["never"] else int("".join(values)), False
+            else:
+                model, process = values
+                client.vehicles[model] = int(process)
+                self._subscribe(model, lambda model=model: self._hear(model))  # type: ignore[misc]
+
+
+def _say(connection: socket.socket, line: str) -> None:
+    with suppress(OSError):
+        connection.send(f"{line}\n".encode())
+
+
+def _thread_states(process: int) -> set[str]:
+    """As Linux names them: S sleeps, R runs or waits to, T is stopped, and Z and X have ended."""
+    states = set()
+    with suppress(OSError):
+        for thread in Path(f"/proc/{process}/task").iterdir():
+            with suppress(OSError):
+                states.add((thread / "stat").read_text().rpartition(")")[2].split()[0])
+    return states
+
+
+def get_system() -> Lockstep:
+    """Gazebo calls this once. Up to Ionic its modules bear their version, and transport's is 5 above sim's."""
+    version = next((number + 5 for number in (8, 9) if f"gz.sim{number}" in sys.modules), "")
+    transport = importlib.import_module(f"gz.transport{version}")
+    node = transport.Node()
+
+    def subscribe(model: str, hear: Callable[[], None]) -> None:
+        topic, options = f"/{model}/command/motor_speed", transport.SubscribeOptions()
+        node.subscribe_raw(topic, lambda *_: hear(), "gz.msgs.Actuators", options)
+
+    system = Lockstep(subscribe)
+    print(GREETING, system.port, flush=True)
+    return system
