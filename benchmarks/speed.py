@@ -208,6 +208,10 @@ def streaming(scratch: Path) -> None:
         without_drag(), options, out=scratch / "stream", observers=[Stopwatch()]
     ).summary
     done.set()
+    if len(sent) < 2:
+        return row(
+            "Streaming to 60 vehicles through MAVSDK at 50 Hz", f"not flown: {summary['reasons']}", "99 %"
+        )
     walls, clocks = np.array(sent).T
     share, rate = np.mean(np.abs(np.diff(walls) - PERIOD) <= PERIOD / 2), np.ptp(clocks) / np.ptp(walls)
     result = f"{share:.1%} of {len(walls):,} within half a period, at {rate:.2f} of real time; {summary['verdict']}"

@@ -16,6 +16,7 @@ from px4_sitl.world import WORLD_NAME, model_name
 from swarm_rtd.errors import SurroundingsError
 
 _HARMONIC = 8
+_IDLING = 0.03  # s of rest after each step
 _INSTALL = "Install Gazebo Harmonic (the package gz-harmonic), or use docker compose"
 
 
@@ -96,10 +97,14 @@ class GazeboServer:
         """Raise if the server has stopped."""
         self._processes.watch()
 
-    def wait_for(self, vehicle: int, process: int) -> None:
-        """From now on, take no step before the PX4 of this vehicle, counted from 1, has answered the last."""
+    def wait_for(self, vehicle: int, process: int, of: int) -> None:
+        """From now on, take no step before the PX4 of this vehicle, counted from 1, has answered the last.
+
+        Until all `of` them are up, the world idles, and leaves the processor to those that are starting.
+        """
         if self._lockstep:
             self._lockstep.enlist(model_name(vehicle), process)
+            self._lockstep.rest(0.0 if vehicle == of else _IDLING)
 
     def _wait_for_world(self, environment: Mapping[str, str]) -> None:
         command, service = [self._command, "service", "--list"], f"/world/{WORLD_NAME}/scene/info"

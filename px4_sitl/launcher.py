@@ -4,6 +4,7 @@ import fcntl
 import os
 import shutil
 import tempfile
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
@@ -21,6 +22,7 @@ from swarm_rtd.errors import SurroundingsError
 # Instance numbers are shared by the whole computer. Those below 100 are left to PX4s started by hand.
 _INSTANCES = range(100, 2000)
 _START_TIMEOUT = 120.0  # s
+_JOINED, _STARTED = b"swarm-rtd: joined the simulator", b"Startup script returned successfully"
 _LOG_FOLDERS = ("log", "fs/log")  # the second from PX4 1.18 on
 
 
@@ -71,12 +73,20 @@ class Px4Processes:
             stack.callback(self._collect_logs)
             self._processes = stack.enter_context(Processes(niceness=5))
             self._loggers: list[Logger] = []
+            self._starting: deque[tuple[int, int]] = deque()  # number and process id
             stack.callback(close_logs, self._loggers)
             instances = _free_instances(claims)
             taken = {vehicle.port for vehicle in self._vehicles}
             own_ports = (port for port in claim_ports(3 * len(self._vehicles)) if port not in taken)
             for number, vehicle in enumerate(self._vehicles, self._first):
-                self._start(number, vehicle, next(instances), own_ports)
+                process = self._start(number, vehicle, next(instances), own_ports)
+                if vehicle.starts_alone:
+                    if self._starting:
+                        self._wait_for(self._starting[-1][0], _JOINED)
+                    self._starting.append((number, process))
+                    (self._scratch / _name(number) / "wait").unlink()
+                    self._announce(all_but=2)
+            self._announce(all_but=0)
             self._stack = stack.pop_all()
         return self
 
@@ -96,11 +106,14 @@ class Px4Processes:
         """As when its power fails. `vehicle` counts from 0."""
         self._processes.kill(vehicle)
 
-    def _start(self, number: int, vehicle: Px4Vehicle, instance: int, own_ports: Iterator[int]) -> None:
-        name = f"vehicle_{number:02}"
+    def _start(self, number: int, vehicle: Px4Vehicle, instance: int, own_ports: Iterator[int]) -> int:
+        """Returns its process id."""
+        name = _name(number)
         work, logs = self._scratch / name, self._folder / "ulog" / name
         work.mkdir()
         logs.mkdir(parents=True)
+        if vehicle.starts_alone:
+            (work / "wait").touch()  # it gets ready meanwhile
         (work / "fs").mkdir()
         for place in _LOG_FOLDERS:  # straight into the run folder, so that a crash loses nothing
             (work / place).symlink_to(logs)
@@ -138,17 +151,22 @@ class Px4Processes:
                 partial(self._command, f"the logger of vehicle {number}", stop, work / "stop.txt"),
             )
         )
-        if vehicle.starts_alone:
-            self._wait_until_started(console)
-            if self._on_started:
-                self._on_started(number, process)
+        return process
 
     def _command(self, name: str, command: Sequence[str | Path], output: Path) -> None:
         self._processes.start(name, command, inherited_environment(), output, essential=False)
 
-    def _wait_until_started(self, console: Path) -> None:
+    def _announce(self, all_but: int) -> None:
+        while len(self._starting) > all_but:
+            number, process = self._starting.popleft()
+            self._wait_for(number, _STARTED)
+            if self._on_started:
+                self._on_started(number, process)
+
+    def _wait_for(self, number: int, words: bytes) -> None:
+        console = self._folder / "console" / f"{_name(number)}.txt"
         self._processes.wait_until(
-            lambda: b"Startup script returned successfully" in console.read_bytes(),
+            lambda: words in console.read_bytes(),
             _START_TIMEOUT,
             f"PX4 did not finish starting within {_START_TIMEOUT:g} s. See {console}",
         )
@@ -161,6 +179,10 @@ class Px4Processes:
                 logs[0].rename(folder.with_suffix(".ulg"))
             if len(logs) <= 1:
                 shutil.rmtree(folder)
+
+
+def _name(number: int) -> str:
+    return f"vehicle_{number:02}"
 
 
 def _free_instances(claims: ExitStack) -> Iterator[int]:

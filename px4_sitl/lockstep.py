@@ -28,6 +28,10 @@ class LockstepClient:
         """From now on, Gazebo waits for the PX4 of this model."""
         self._say(f"vehicle {model} {process}")
 
+    def rest(self, seconds: float) -> None:
+        """From now on, Gazebo rests for this long in each step."""
+        self._say(f"rest {seconds}")
+
     def allow(self, seconds: float) -> None:
         """Let Gazebo go this much further. The first call stops it where it is."""
         self._say(f"until {0 if self.time is None else round(1e6 * (self.time + seconds))}")

@@ -31,7 +31,7 @@ class World:
     def __init__(self, name: str, folder: Path = Path()) -> None:
         """A stock world by its name, or an SDF file relative to `folder`."""
         self.path = stock_worlds().get(name) or folder / name
-        self._root = _parse(self.path)
+        self._root = parse_sdf(self.path)
         worlds = self._root.findall("world")
         if self._root.tag != "sdf" or len(worlds) != 1:
             raise InputError.at(self.path, None, "expected an <sdf> element with one <world>")
@@ -55,13 +55,19 @@ class World:
         return latitude, longitude, altitude
 
     def populated(
-        self, pads: Sequence[Sequence[float]], origin: Place, speed: float, *, motion_capture: bool
+        self,
+        pads: Sequence[Sequence[float]],
+        origin: Place,
+        speed: float,
+        *,
+        motion_capture: bool,
+        model: str = "x500",
     ) -> str:
         """The SDF to run: this world at `origin`, with the systems that PX4 needs and an x500 on each pad."""
         root = deepcopy(self._root)
         world = root.findall("world")[0]
         world.set("name", WORLD_NAME)
-        stock = _parse(stock_worlds()["open_field"]).findall("world")[0]
+        stock = parse_sdf(stock_worlds()["open_field"]).findall("world")[0]
         present = {plugin.get("name", "").rpartition("::")[2] for plugin in world.findall("plugin")}
         world.extend(
             p for p in stock.findall("plugin") if p.attrib["name"].rpartition("::")[2] not in present
@@ -82,7 +88,10 @@ class World:
         for number, (east, north, *_) in enumerate(pads, 1):
             vehicle = SubElement(world, "include")
             _fill(
-                vehicle, uri="model://x500", name=model_name(number), pose=f"{east:.6f} {north:.6f} 0 0 0 0"
+                vehicle,
+                uri=f"model://{model}",
+                name=model_name(number),
+                pose=f"{east:.6f} {north:.6f} 0 0 0 0",
             )
             if motion_capture:
                 tracker = SubElement(
@@ -93,6 +102,11 @@ class World:
                 )
                 # It follows the model's frame, at the feet, which swing as the vehicle tilts.
                 _fill(tracker, dimensions=3, odom_publish_frequency=50, xyz_offset="0 0 0.24")
+        if all(
+            part.tag != "gz:policies" for part in world
+        ):  # a thread for each system costs more than the systems do
+            root.set("xmlns:gz", "http://gazebosim.org/schema")
+            _fill(SubElement(world, "gz:policies"), parallel_postupdates="false")
         lockstep = SubElement(  # after the physics, since systems run in this order
             world,
             "plugin",
@@ -104,7 +118,7 @@ class World:
         return ElementTree.tostring(root, encoding="unicode", xml_declaration=True)
 
 
-def _parse(path: Path) -> Element:
+def parse_sdf(path: Path) -> Element:
     """Without namespace processing: SDF files use prefixes such as gz: that they never declare."""
 
     def refuse_entities(*_: object) -> None:

@@ -85,7 +85,7 @@ def test_a_px4_that_has_ended_is_waited_for_no_more(world):
 
 def test_a_px4_that_has_nothing_to_say_does_not_hang_the_world(world):
     world.deaf.add("a")
-    assert world.goes_on(20_000)
+    assert world.goes_on(2_000_000)
 
 
 def test_the_world_goes_exactly_as_far_as_it_is_allowed_until_its_holder_leaves(world):

@@ -6,6 +6,7 @@ import pytest
 from support import ROOT, tool
 
 from px4_sitl import World
+from px4_sitl.models import unseen_copy
 from swarm_rtd import InputError
 
 ORIGIN = (-33.86, 151.21, 20.0)
@@ -55,6 +56,7 @@ def test_a_users_world_keeps_its_own_and_gains_what_px4_needs(write, tmp_path):
         "Magnetometer",
         "NavSat",
         "Physics",
+        "PythonSystemLoader",
         "SceneBroadcaster",
         "UserCommands",
     ]
@@ -92,3 +94,13 @@ def test_a_bad_world_is_bad_input(write, tmp_path, text, words):
         write(text, "yard.sdf")
     with pytest.raises(InputError, match=words):
         World("yard.sdf", tmp_path).origin()
+
+
+def test_a_model_without_a_window_keeps_all_but_its_visuals(write, tmp_path):
+    link = '<link name="body"><collision name="c"/><visual name="v"/><sensor name="imu" type="imu"/></link>'
+    for name, inside in (("top", "<include merge='true'><uri>model://base</uri></include>"), ("base", link)):
+        (tmp_path / name).mkdir()
+        write(f'<sdf version="1.9"><model name="{name}">{inside}</model></sdf>', f"{name}/model.sdf")
+    top = ElementTree.parse(tmp_path / "out" / unseen_copy("top", tmp_path, tmp_path / "out") / "model.sdf")
+    base = tmp_path / "out" / top.findtext(".//uri").removeprefix("model://") / "model.sdf"
+    assert [part.tag for part in ElementTree.parse(base).find(".//link")] == ["collision", "sensor"]

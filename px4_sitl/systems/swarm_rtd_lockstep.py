@@ -7,9 +7,10 @@ sample while Gazebo works on the next.
 It prints the port on which it listens, on loopback. What a client asks for holds until it disconnects:
 
     vehicle MODEL PROCESS   wait for this model's PX4, while that process lives
+    rest SECONDS            rest for this long in each step
     until TIME              go no further than TIME, in microseconds, or `never`
 
-The second is answered with `at TIME` on getting there, and with `waiting MODEL` each second that a PX4 delays it.
+The last is answered with `at TIME` on getting there, and with `waiting MODEL` each second that a PX4 delays it.
 """
 
 import importlib
@@ -26,6 +27,7 @@ from typing import Any
 
 GREETING = "swarm-rtd lockstep listens on port"
 _SAMPLE = 4000  # µs between two samples of the x500's inertial sensor
+_LONGEST_EXCUSE = 1_000_000  # µs
 _LOOK = 0.05  # s between two looks at a PX4 that has not answered
 _LOOKS_PER_WORD = 20
 
@@ -36,6 +38,7 @@ Subscribe = Callable[[str, Callable[[], None]], None]  # to a model's motor spee
 class _Client:
     vehicles: dict[str, int] = field(default_factory=dict)
     until: "int | None" = None
+    rest: float = 0.0
     told: bool = False
     unread: bytes = b""
 
@@ -47,6 +50,7 @@ class Lockstep:
         self.port: int = self._server.getsockname()[1]
         self._clients: dict[socket.socket, _Client] = {}
         self._awaited: set[str] = set()
+        self._mute: dict[str, tuple[int, int]] = {}  # since when, and until when it is not waited for
         self._answered = threading.Event()
         self._time = 0
 
@@ -56,7 +60,7 @@ class Lockstep:
 
     def step(self, time: int) -> None:
         """Returns once the sensors of this instant may be sent."""
-        self._listen(0.0)
+        self._listen(max((client.rest for client in self._clients.values()), default=0.0))
         sampled, self._time = time // _SAMPLE != self._time // _SAMPLE, time
         if not sampled:
             return
@@ -71,7 +75,8 @@ class Lockstep:
                     client.told = True
                     _say(connection, f"at {time}")
             self._listen(1.0)
-        self._awaited = set(self._vehicles())
+        excused = {model for model, (_, until) in list(self._mute.items()) if time < until}
+        self._awaited = set(self._vehicles()) - excused
 
     def _await_answers(self) -> None:
         idle: set[str] = set()
@@ -85,10 +90,10 @@ class Lockstep:
                 # One that sleeps with nothing left to do has no answer for this sample, and needs the next.
                 if states == {"S"}:
                     idle.add(model)
-                if states <= {"Z", "X"} or model in idle & were_idle:
-                    self._awaited.discard(model)
                 if states <= {"Z", "X"}:
                     self._forget(model)
+                elif model in idle & were_idle:
+                    self._excuse(model)
             if looks % _LOOKS_PER_WORD == 0:
                 for model in sorted(self._awaited)[:1]:
                     for connection, client in self._clients.items():
@@ -98,13 +103,21 @@ class Lockstep:
     def _hear(self, model: str) -> None:
         """Runs on the thread that receives Gazebo's messages."""
         self._awaited.discard(model)
+        self._mute.pop(model, None)
         if not self._awaited:
             self._answered.set()
 
     def _vehicles(self) -> dict[str, int]:
         return {model: pid for client in self._clients.values() for model, pid in client.vehicles.items()}
 
+    def _excuse(self, model: str) -> None:
+        """The first time for one sample, and then for ever longer, so that a mute PX4 does not stall the world."""
+        since = self._mute.get(model, (self._time, 0))[0]
+        self._mute[model] = since, self._time + min(self._time - since, _LONGEST_EXCUSE)
+        self._awaited.discard(model)
+
     def _forget(self, model: str) -> None:
+        self._awaited.discard(model)
         for client in self._clients.values():
             client.vehicles.pop(model, None)
 
@@ -129,6 +142,8 @@ class Lockstep:
             word, *values = line.decode().split()
             if word == "until":
                 client.until, client.told = None if values == ["never"] else int("".join(values)), False
+            elif word == "rest":
+                client.rest = float("".join(values))
             else:
                 model, process = values
                 client.vehicles[model] = int(process)

@@ -17,6 +17,7 @@ from px4_sitl import (
     gazebo_vehicles,
     sih_vehicles,
 )
+from px4_sitl.models import unseen_copy
 from px4_sitl.settings import names_of
 from swarm_rtd.backends.fleet import Fleet, listening_on
 from swarm_rtd.backends.shards import Shards
@@ -102,8 +103,12 @@ def simulated(
             if mission.origin is None and (own := world.origin()):
                 origin = Origin(latitude=own[0], longitude=own[1], altitude=own[2])
             place = origin.latitude, origin.longitude, origin.altitude
-            populated = partial(world.populated, pads.tolist(), place, motion_capture=motion_capture)
-            resources = [find_px4().gazebo_models(), world.path.resolve().parent]
+            models, own_models = find_px4().gazebo_models(), folder.resolve() / "console/models"
+            model = "x500" if options.gui else unseen_copy("x500", models, own_models)
+            populated = partial(
+                world.populated, pads.tolist(), place, motion_capture=motion_capture, model=model
+            )
+            resources = [own_models, models, world.path.resolve().parent]
             serve = partial(GazeboServer, resources=resources, gui=options.gui, timeout=timeout)
             with ExitStack() as attempt:
                 server = attempt.enter_context(serve(populated(options.speed), folder=folder))
@@ -115,7 +120,7 @@ def simulated(
                 server = stack.enter_context(serve(populated(speed), folder=folder))
                 fleet = replace(fleet, caveats=[_NO_LOCKSTEP.format(speed)])
             watched.append(server)
-            on_started = server.wait_for
+            on_started = partial(server.wait_for, of=plan.vehicles)
             vehicles = gazebo_vehicles(server.environment, ports, overrides, motion_capture=motion_capture)
             # Gazebo's satellite heights are good, and motion capture reports the height of the body, not the feet.
             fleet = replace(
