@@ -1,9 +1,12 @@
 """Real PX4 in real Gazebo, judged by Gazebo's own poses in the logs."""
 
 import json
+import os
 import signal
 import socket
 import subprocess
+import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,6 +19,7 @@ from support import (
     descendants,
     free_udp_ports,
     mission_text,
+    recorded,
     running,
     wait_for,
 )
@@ -106,3 +110,50 @@ def test_a_world_that_gazebo_cannot_load_exits_3_with_its_reason(cli, write):
     result = cli("run", EXAMPLES / "gazebo_three.yaml", "--backend", "gazebo", "--world", "w.sdf")
     assert result.returncode == 3
     assert "Gazebo has stopped" in result.stderr and "absent" in result.stderr
+
+
+@pytest.fixture
+def airborne(spawn, write, tmp_path):
+    """Starts two x500s, and returns the run and its second PX4 once they are in the air."""
+
+    def start(**options):
+        text = mission_text([[0, 0, 3], [4, 0, 3]], [[0, 8, 4], [4, 8, 4]], vehicle="x500")
+        run = spawn(*SWARM_RTD, "run", write(text), "--backend", "gazebo", "--out", "run", **options)
+        wait_for(lambda: recorded(tmp_path / "run")[0] > 4 or run.poll() is not None)
+        return run, [pid for pid in descendants(run.pid) if Path(f"/proc/{pid}/comm").read_text() == "px4\n"][
+            1
+        ]
+
+    return start
+
+
+def hold_up(pid, seconds):
+    os.kill(pid, signal.SIGSTOP)
+    time.sleep(seconds)
+    os.kill(pid, signal.SIGCONT)
+    time.sleep(1)
+
+
+def test_gazebo_waits_for_a_px4_and_for_the_setpoints(airborne, tmp_path):
+    run, px4 = airborne()
+    for pid, seconds in ((px4, 0.25), (run.pid, 0.25), (px4, 12), (run.pid, 4), (px4, 0.25)):
+        hold_up(pid, seconds)
+    status, summary = run.wait(900), json.loads((tmp_path / "run/summary.json").read_text())
+    assert (status, summary["notes"]) == (0, []), summary["reasons"]
+    assert summary["pacing"]["tick_jitter"]["max_s"] == 0
+    for log in tmp_path.glob("run/ulog/*.ulg"):
+        samples = ULog(str(log), ["sensor_combined"]).data_list[0].data
+        flying = samples["timestamp"] / 1e6 > summary["clocks"]["starts_s"][0]
+        assert samples["gyro_integral_dt"][flying].max() <= 8000  # µs: never two samples lost in a row
+
+
+def test_a_gazebo_that_cannot_wait_says_so_and_exits_3_once_it_starves_a_vehicle(airborne, write, tmp_path):
+    for name in ("sdformat14", "sdformat15", "sdformat"):
+        write("raise ImportError('not installed')", f"{name}.py")
+    run, px4 = airborne(env=os.environ | {"PYTHONPATH": str(tmp_path)})
+    for _ in range(4):
+        hold_up(px4, 0.25)
+    status, summary = run.wait(900), json.loads((tmp_path / "run/summary.json").read_text())
+    assert (status, summary["verdict"]) == (3, "incomplete"), summary["reasons"]
+    assert "was starved of sensor data" in summary["reasons"][0]
+    assert "could not be made to wait" in summary["notes"][0]

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 
 import pytest
 from support import wait_for
@@ -45,7 +45,8 @@ class World:
             self.time += step
             for name, process in self.processes.items():
                 if self.time % 4000 == 0 and name in self._hear.keys() - self.deaf:
-                    process.stdin.write(b"%d\n" % self.time)
+                    with suppress(BrokenPipeError):
+                        process.stdin.write(b"%d\n" % self.time)
 
     def goes_on(self, by=400_000):
         goal = self.time + by

@@ -56,6 +56,7 @@ class EmulatedAutopilot:
         self.setpoint_time = -np.inf  # when it holds, by its stamp
         self.sinking = True  # the setpoint has no height, only a rate of descent
         self._heard = -np.inf
+        self._signalled = False
         self._system_id = system_id
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._socket.bind(("127.0.0.1", claim_ports(1)[0]))
@@ -88,7 +89,8 @@ class EmulatedAutopilot:
             for message in self._mavlink.parse_buffer(packet) or ():
                 if getattr(message, "target_system", 0) in (0, self._system_id):
                     self._handle(message, now)
-        if self.offboard and now - self._heard > OFFBOARD_TIMEOUT:
+        self._signalled = now - self._heard <= OFFBOARD_TIMEOUT
+        if self.offboard and self.armed and not self._signalled:
             self.offboard = False
             self._mavlink.statustext_send(mavlink.MAV_SEVERITY_WARNING, b"Failsafe: no offboard signal")
             self.send_status()
@@ -102,7 +104,8 @@ class EmulatedAutopilot:
         state = mavlink.MAV_STATE_ACTIVE if self.armed else mavlink.MAV_STATE_STANDBY
         self._mavlink.heartbeat_send(mavlink.MAV_TYPE_QUADROTOR, mavlink.MAV_AUTOPILOT_PX4, base, mode, state)
         charge = round(100 * self.battery)
-        self._mavlink.sys_status_send(_SENSORS, _SENSORS, _SENSORS, 0, 16000, -1, charge, 0, 0, 0, 0, 0, 0)
+        healthy = _SENSORS & ~(protocol.READY_TO_ARM if self.offboard and not self._signalled else 0)
+        self._mavlink.sys_status_send(_SENSORS, _SENSORS, healthy, 0, 16000, -1, charge, 0, 0, 0, 0, 0, 0)
         self._mavlink.extended_sys_state_send(0, protocol.ON_GROUND if self.landed else protocol.IN_AIR)
 
     def send_origin(self) -> None:
@@ -169,8 +172,7 @@ class EmulatedAutopilot:
                 return Result.TEMPORARILY_REJECTED
             if not message.param1 and not self.landed:
                 return Result.TEMPORARILY_REJECTED
-            self.armed = bool(message.param1)
-            self.offboard &= self.armed
+            self.armed = bool(message.param1)  # the mode stays
         elif message.command == Command.SET_MODE:
             wanted = message.param2 == protocol.OFFBOARD
             if wanted and now - self._heard > OFFBOARD_TIMEOUT:

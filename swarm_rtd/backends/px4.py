@@ -169,6 +169,7 @@ class PX4Swarm:
 
     async def arm(self) -> None:
         self._holding = self._gazebo is not None
+        await self._commands.confirm("become ready to arm", lambda: self._state.armable, ask_why=True)
         await self._commands.give("arm", Command.ARM_DISARM, 1)
         await self._commands.confirm("arm", lambda: self._state.armed)
 
@@ -242,7 +243,8 @@ class PX4Swarm:
                 continue
             now = state.clocks.latest()
             placed = np.isfinite(state.origins.sum(axis=1) + state.local_positions.sum(axis=1))
-            waiting = ~(placed & (state.armable | state.armed))
+            # An earlier flight leaves a vehicle in Offboard, where it cannot arm until it is sent setpoints.
+            waiting = ~(placed & (state.armable | state.armed | state.offboard))
             began = now if began is None else began
             if unready is None or waiting.any():
                 unready = now

@@ -46,11 +46,12 @@ class Commands:
         if (refused := np.array([result != Result.ACCEPTED for result in results])).any():
             raise await self.refusal(refused, f"refused to {action}")
 
-    async def confirm(self, action: str, done: Callable[[], Flags]) -> None:
+    async def confirm(self, action: str, done: Callable[[], Flags], *, ask_why: bool = False) -> None:
         deadline = self._state.clocks.latest() + _COMMAND_TIMEOUT
         while not done().all():
             if self._state.clocks.latest() > deadline:
-                raise self.failure(~done(), f"did not {action} within {_COMMAND_TIMEOUT:g} s")
+                late, what = ~done(), f"did not {action} within {_COMMAND_TIMEOUT:g} s"
+                raise await self.refusal(late, what) if ask_why else self.failure(late, what)
             await asyncio.sleep(PERIOD)
             self._pump()
 
