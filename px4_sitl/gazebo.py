@@ -47,7 +47,9 @@ class GazeboServer:
         *,
         gui: bool = False,
         timeout: float = 120.0,
+        niceness: int = 5,
     ) -> None:
+        self._niceness = niceness
         self._command = find_gazebo()[0]
         self._world, self._folder, self._gui, self._timeout = (
             world,
@@ -73,7 +75,7 @@ class GazeboServer:
         # Gazebo's Python takes its modules from beside the first python3 on PATH, which must not be that of a venv.
         environment["PATH"] = f"{Path(self._command).parent}:/usr/bin:{environment.get('PATH', os.defpath)}"
         with ExitStack() as stack:
-            self._processes = stack.enter_context(Processes(niceness=5))
+            self._processes = stack.enter_context(Processes(self._niceness))
             server: list[str | Path] = [self._command, "sim", "-s", "-r", "-v", "2", path]
             self._processes.start("Gazebo", server, environment, self._folder / "gazebo.txt")
             self._wait_for_world(environment)

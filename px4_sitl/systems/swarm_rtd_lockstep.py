@@ -2,7 +2,8 @@
 
 Gazebo's own Python runs this, so it imports nothing of swarm-rtd. PX4 answers each sample of its inertial sensor with
 motor speeds, armed or not. The wait comes after a step's physics and before its sensors, so that PX4 works on one
-sample while Gazebo works on the next.
+sample while Gazebo works on the next. The answer does not depend on PX4's estimator, logger or link, which a busy
+computer can hold up by themselves, so every 20 ms it also waits until their threads have run out of work.
 
 It prints the port on which it listens, on loopback. What a client asks for holds until it disconnects:
 
@@ -14,6 +15,7 @@ The last is answered with `at TIME` on getting there, and with `waiting MODEL` e
 """
 
 import importlib
+import os
 import select
 import socket
 import sys
@@ -22,11 +24,15 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import timedelta
-from pathlib import Path
+from time import monotonic, sleep
 from typing import Any
 
 GREETING = "swarm-rtd lockstep listens on port"
 _SAMPLE = 4000  # µs between two samples of the x500's inertial sensor
+_CATCH_UP = 20_000  # µs; PX4 keeps the samples of 32 ms for a thread that is late
+_WORKERS = (b"wq:", b"logger", b"mavlink", b"commander")  # how the names of those threads begin
+_LONGEST_CATCH_UP = 1.0  # s, in case one of them never rests
+_RELIST = 1_000_000  # µs between two searches for them
 _LONGEST_EXCUSE = 1_000_000  # µs
 _LOOK = 0.05  # s between two looks at a PX4 that has not answered
 _LOOKS_PER_WORD = 20
@@ -51,6 +57,7 @@ class Lockstep:
         self._clients: dict[socket.socket, _Client] = {}
         self._awaited: set[str] = set()
         self._mute: dict[str, tuple[int, int]] = {}  # since when, and until when it is not waited for
+        self._workers: list[str] = []
         self._answered = threading.Event()
         self._time = 0
 
@@ -61,10 +68,15 @@ class Lockstep:
     def step(self, time: int) -> None:
         """Returns once the sensors of this instant may be sent."""
         self._listen(max((client.rest for client in self._clients.values()), default=0.0))
-        sampled, self._time = time // _SAMPLE != self._time // _SAMPLE, time
-        if not sampled:
+        before, self._time = self._time, time
+        if time // _SAMPLE == before // _SAMPLE:
             return
         self._await_answers()
+        if time // _RELIST != before // _RELIST:
+            threads = (thread for process in self._vehicles().values() for thread in _threads(process))
+            self._workers = [thread for thread in threads if _status(thread)[0].startswith(_WORKERS)]
+        if time // _CATCH_UP != before // _CATCH_UP:
+            _await_rest(self._workers)
         while holding := {
             connection: client
             for connection, client in self._clients.items()
@@ -86,7 +98,8 @@ class Lockstep:
             self._listen(0.0)
             vehicles, were_idle, idle, looks = self._vehicles(), idle, set(), looks + 1
             for model in sorted(self._awaited):
-                states = _thread_states(vehicles[model]) if model in vehicles else set()
+                threads = _threads(vehicles[model]) if model in vehicles else []
+                states = {_status(thread)[1] for thread in threads}
                 # One that sleeps with nothing left to do has no answer for this sample, and needs the next.
                 if states == {"S"}:
                     idle.add(model)
@@ -155,14 +168,27 @@ def _say(connection: socket.socket, line: str) -> None:
         connection.send(f"{line}\n".encode())
 
 
-def _thread_states(process: int) -> set[str]:
-    """As Linux names them: S sleeps, R runs or waits to, T is stopped, and Z and X have ended."""
-    states = set()
-    with suppress(OSError):
-        for thread in Path(f"/proc/{process}/task").iterdir():
-            with suppress(OSError):
-                states.add((thread / "stat").read_text().rpartition(")")[2].split()[0])
-    return states
+def _threads(process: int) -> list[str]:
+    try:
+        return [f"/proc/{process}/task/{thread}/stat" for thread in os.listdir(f"/proc/{process}/task")]
+    except OSError:
+        return []
+
+
+def _status(thread: str) -> tuple[bytes, str]:
+    """Its name, and its state as Linux has it: S sleeps, R runs or waits to, T is stopped, Z and X have ended."""
+    try:
+        with open(thread, "rb", buffering=0) as file:
+            name, _, rest = file.read(64).partition(b"(")[2].rpartition(b") ")
+    except OSError:
+        return b"", "X"
+    return name, rest[:1].decode()
+
+
+def _await_rest(threads: list[str]) -> None:
+    deadline = monotonic() + _LONGEST_CATCH_UP
+    while (threads := [thread for thread in threads if _status(thread)[1] == "R"]) and monotonic() < deadline:
+        sleep(0.0002)
 
 
 def get_system() -> Lockstep:

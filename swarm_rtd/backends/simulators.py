@@ -117,7 +117,8 @@ def simulated(
             if not server.lockstep_port:
                 (folder / "console/gazebo.txt").rename(folder / "console/gazebo_lockstep.txt")
                 speed = _unwaiting_speed(options.speed, plan.vehicles)
-                server = stack.enter_context(serve(populated(speed), folder=folder))
+                # Below PX4's priority, it at least yields to it.
+                server = stack.enter_context(serve(populated(speed), folder=folder, niceness=15))
                 fleet = replace(fleet, caveats=[_NO_LOCKSTEP.format(speed)])
             watched.append(server)
             on_started = partial(server.wait_for, of=plan.vehicles)
