@@ -63,9 +63,22 @@ class Show:
     spans: Floats  # (P, 2) s: when each piece starts and ends
     controls: Floats  # (P, degree + 1, 3) m
     limits: Mapping[str, float] = field(default_factory=dict)  # as the file states them, by Skybrush's names
+    notes: tuple[str, ...] = ()  # sentences: what was assumed, or left unread and is harmless
+    doubts: tuple[str, ...] = ()  # clauses that name a file and a cause; each keeps the verdict from a pass
+    fastest_yaw: tuple[float, int, float] | None = None  # degrees/s that the file asks for, of whom, and when
+    own_names: tuple[str, ...] = ()  # see `labels`
 
     @classmethod
-    def of(cls, tracks: Mapping[str, Track], limits: Mapping[str, float] | None = None) -> "Show":
+    def of(
+        cls,
+        tracks: Mapping[str, Track],
+        limits: Mapping[str, float] | None = None,
+        *,
+        notes: Sequence[str] = (),
+        doubts: Sequence[str] = (),
+        fastest_yaw: tuple[float, int, float] | None = None,
+        own_names: Sequence[str] = (),
+    ) -> "Show":
         duration = max(track.times[-1] for track in tracks.values()) or 1.0
         degree = max(track.controls.shape[1] for track in tracks.values()) - 1
         edges = [np.concatenate([[0.0], times, [duration]]) for times, _ in tracks.values()]
@@ -79,7 +92,15 @@ class Show:
                 pieces[chosen == 0], pieces[chosen > len(given)] = given[0, 0], given[-1, -1]
                 place = slice(first[vehicle] + start, first[vehicle] + start + len(chosen))
                 spans[place], controls[place] = np.column_stack([own[chosen], own[chosen + 1]]), pieces
-        return cls(tuple(tracks), first, spans, controls, limits or {})
+        remarks = tuple(notes), tuple(doubts)
+        return cls(
+            tuple(tracks), first, spans, controls, limits or {}, *remarks, fastest_yaw, tuple(own_names)
+        )
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The user's own short name for each vehicle. No two are the same."""
+        return self.own_names or self.names
 
     @property
     def vehicles(self) -> int:
@@ -109,9 +130,15 @@ class Show:
         """Vehicle k becomes the one that was order[k]."""
         pieces = np.concatenate([np.arange(self.first[old], self.first[old + 1]) for old in order])
         first = np.cumsum([0, *np.diff(self.first)[list(order)]])
-        names = tuple(self.names[old] for old in order)
+        yaw, new = self.fastest_yaw, {old: index for index, old in enumerate(order)}
         return replace(
-            self, names=names, first=first, spans=self.spans[pieces], controls=self.controls[pieces]
+            self,
+            names=tuple(self.names[old] for old in order),
+            own_names=tuple(self.own_names[old] for old in order) if self.own_names else (),
+            fastest_yaw=(yaw[0], new[yaw[1]], yaw[2]) if yaw and yaw[1] in new else None,
+            first=first,
+            spans=self.spans[pieces],
+            controls=self.controls[pieces],
         )
 
 
