@@ -1,8 +1,8 @@
 """The whole of `analyze`: a run folder, ULogs, or another tool's trajectory files."""
 
 import math
-import os
-from collections.abc import Iterator, Mapping, Sequence
+import tempfile
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,12 +14,15 @@ from swarm_rtd.analysis.show_check import check_show
 from swarm_rtd.analysis.summary import flight_summary
 from swarm_rtd.errors import InputError, SwarmError
 from swarm_rtd.flight.recording import Setup
+from swarm_rtd.formats.holder import Entry, Holder
+from swarm_rtd.formats.kinds import Kind
 from swarm_rtd.formats.limits import MAX_COORDINATE
-from swarm_rtd.formats.reading import read_show
-from swarm_rtd.formats.track_tables import natural_order
-from swarm_rtd.logs.ulog import read_log
+from swarm_rtd.formats.log_files import find_logs, is_log, on_disk, unpack_run
+from swarm_rtd.formats.reading import Told, show_in
+from swarm_rtd.formats.remarks import Remarks
+from swarm_rtd.logs.ulog import Log, read_log
 from swarm_rtd.mission import PRESETS, ControllerSettings, Mission, Safety
-from swarm_rtd.options import Backend, Picture
+from swarm_rtd.options import Backend, Frame, Picture
 from swarm_rtd.planning import Plan, load_plan
 from swarm_rtd.planning.imported import ImportedSegment
 from swarm_rtd.run_folder import RunFolder, given_folder
@@ -37,6 +40,8 @@ def analyze(
     vehicles: int | None = None,
     offsets: Mapping[str, float] | None = None,
     same_frame: bool = False,
+    frame: Frame | str | None = None,
+    starts: Path | str | None = None,
     compare: Path | str | None = None,
     out: Path | None = None,
     figures: Picture | None = None,
@@ -45,6 +50,7 @@ def analyze(
 
     `delta` and `epsilon` replace a run's or a mission's own. Without either source ε is the paper's, and δ is not
     checked. `mission`, `vehicles`, `offsets` and `same_frame` say what ULogs alone cannot: docs/analysis.md.
+    `vehicles`, `frame` and `starts` do so for trajectory files: docs/formats.md.
     """
     if not (0 <= (delta or 0) <= MAX_COORDINATE and (epsilon is None or 0 < epsilon <= MAX_COORDINATE)):
         raise InputError("--delta must be 0 or more, and --epsilon above 0, both in metres")
@@ -57,14 +63,21 @@ def analyze(
     sources = [Path(paths)] if isinstance(paths, Path | str) else list(map(Path, paths))
     if not sources:
         raise InputError("nothing was given to analyze")
-    if (mission or vehicles or offsets or same_frame) and not _ulogs(sources):
-        raise InputError(
-            "--mission, --vehicles, --offset and --same-frame go with ULogs outside a run folder"
-        )
-    known = _known(mission, bounds, vehicles, same_frame)
-    report = _report(sources, bounds, replace(known, offsets=offsets or {}), pictured=out is not None)
+    told = Told(
+        frame=Frame.of(frame),
+        starts=None if starts is None else Path(starts),
+        vehicles=vehicles,
+        known=[mission.path, *mission.files] if mission else (),
+    )
+    holders = _opened(sources)
+    _check_options(holders, told, for_logs=bool(mission or offsets or same_frame))
+    known, pictured = _known(mission, bounds, vehicles, same_frame), out is not None
+    report = _report(
+        sources[0], holders, bounds, replace(known, offsets=offsets or {}), told, pictured=pictured
+    )
     if compare:
-        report.compare(_report([Path(compare)], bounds, known, pictured=out is not None))
+        other = Path(compare)
+        report.compare(_report(other, _opened([other]), bounds, known, told, pictured=pictured))
     folder = None if out is None else RunFolder(given_folder(Path(out)))
     if folder:
         folder.write_report(report, figures)
@@ -87,20 +100,48 @@ def _bounded(plan: Plan, bounds: dict[str, float]) -> Plan:
     return replace(plan, safety=safety)
 
 
-def _report(paths: list[Path], bounds: dict[str, float], known: Known, *, pictured: bool) -> Report:
-    name = paths[0].resolve().name
-    if runs := [path for path in paths if RunFolder.is_one(path)]:
-        if len(paths) > 1:
-            raise InputError.at(runs[0], None, "is a run folder, and goes alone; for two, use --compare")
-        evidence = _run_evidence(RunFolder(runs[0]), bounds)
-    elif logs := _ulogs(paths):
-        evidence = log_evidence(name, list(map(read_log, logs)), known)
-    elif paths[0].suffix.lower() in (".yaml", ".yml"):
-        raise InputError.at(
-            paths[0], None, "looks like a mission. Use 'plan' or 'run', or analyze its run folder"
+def _opened(paths: list[Path]) -> list[Holder]:
+    """Nothing, if the path is a run folder."""
+    holders = [Holder.open(path) for path in paths if not RunFolder.is_one(path)]
+    runs = [path for path in paths if RunFolder.is_one(path)]
+    runs += [holder.path for holder in holders if holder.is_zipped_run]
+    if runs and len(paths) > 1:
+        raise InputError.at(runs[0], None, "is a run folder, and goes alone; for two, use --compare")
+    for holder in () if runs else holders:
+        for run in holder.runs():
+            raise InputError.at(f"{holder.path}/{run}", None, "is a run folder; analyze it by itself")
+    return holders
+
+
+def _are_logs(holders: list[Holder]) -> bool:
+    return any(is_log(entry) for holder in holders for entry in holder.entries)
+
+
+def _check_options(holders: list[Holder], told: Told, *, for_logs: bool) -> None:
+    run = not holders or holders[0].is_zipped_run
+    logs = not run and _are_logs(holders)
+    if (for_logs and not logs) or (told.vehicles and run):
+        raise InputError(
+            "--mission, --offset and --same-frame go with ULogs outside a run folder, "
+            "and --vehicles with those or with trajectory files"
         )
+    if (told.frame or told.starts) and (run or logs):
+        raise InputError("--frame and --starts go with tables of trajectories")
+
+
+def _report(
+    path: Path, holders: list[Holder], bounds: dict[str, float], known: Known, told: Told, *, pictured: bool
+) -> Report:
+    name = path.resolve().name
+    if not holders:
+        evidence = _run_evidence(RunFolder(path), bounds)
+    elif holders[0].is_zipped_run:
+        evidence = _zipped_run_evidence(holders[0], bounds)
+    elif _are_logs(holders):
+        evidence = _log_evidence(name, holders, known, told)
     else:
-        show = read_show(paths)
+        _check_is_no_mission(holders[0])
+        show = show_in(holders, told)
         summary = check_show(show, name, bounds.get("delta", 0.0), known.safety.epsilon)
         drawn = Plan((ImportedSegment("", show),), _PAPER.vehicle, _PAPER.safety, ControllerSettings())
         return plan_report(summary, drawn if pictured else None)
@@ -121,27 +162,36 @@ def _run_evidence(folder: RunFolder, bounds: dict[str, float]) -> Evidence:
     return flight_evidence(name, flight, setup or Setup(backend=backend), folder.ulogs)
 
 
-def _ulogs(paths: list[Path]) -> list[Path]:
-    found: list[list[Path]] = []
-    for path in paths:
-        files = [] if RunFolder.is_one(path) else _files_under(path) if path.is_dir() else [path]
-        logs = (file for file in files if file.suffix.lower() == ".ulg" and not file.name.startswith("._"))
-        found.append(sorted(logs, key=lambda file: natural_order(str(file))))
-    if any(found) and not all(found):
-        raise InputError.at(paths[found.index([])], None, "holds no ULog, and cannot go with ULogs")
-    return list({log.resolve(): log for logs in found for log in logs}.values())
+def _zipped_run_evidence(holder: Holder, bounds: dict[str, float]) -> Evidence:
+    with tempfile.TemporaryDirectory() as scratch:
+        unpack_run(holder, Path(scratch))
+        try:
+            return _run_evidence(RunFolder(Path(scratch)), bounds)
+        except SwarmError as error:
+            raise type(error)(str(error).replace(scratch, str(holder.path))) from None
 
 
-def _files_under(folder: Path) -> Iterator[Path]:
-    """Through links too, since a log that is passed over is a vehicle that is not checked."""
-    seen = set()
+def _log_evidence(name: str, holders: list[Holder], known: Known, told: Told) -> Evidence:
+    remarks = Remarks()
+    logs = find_logs(holders, remarks, counted=bool(known.plan or known.vehicles), known=told.known)
+    evidence = log_evidence(name, [_read_log(path, entry) for path, entry in logs], known)
+    evidence.problems += remarks.doubts
+    evidence.notes += remarks.notes
+    return evidence
 
-    def refuse(error: OSError) -> None:
-        raise InputError.at(error.filename, None, f"cannot be read: {error.strerror}")
 
-    for name, folders, files in os.walk(folder, onerror=refuse, followlinks=True):
-        if RunFolder.is_one(path := Path(name)):
-            raise InputError.at(path, None, "is a run folder; analyze it by itself")
-        seen.add(path.resolve())
-        folders[:] = [inner for inner in folders if (path / inner).resolve() not in seen]
-        yield from (path / file for file in files)
+def _read_log(path: Path, entry: Entry) -> Log:
+    with on_disk(entry, path) as file:
+        return replace(read_log(file), path=path)
+
+
+def _check_is_no_mission(holder: Holder) -> None:
+    for entry in holder.entries if holder.alone else ():
+        if entry.kind is Kind.STARTS:
+            raise InputError.at(
+                holder.path, None, "holds start positions; give it with --starts, beside the tracks"
+            )
+        if entry.kind is Kind.MISSION or (entry.content.nameless and entry.suffix in (".yaml", ".yml")):
+            raise InputError.at(
+                holder.path, None, "looks like a mission. Use 'plan' or 'run', or analyze its run folder"
+            )

@@ -57,6 +57,20 @@ class Format(StrEnum):
     CRAZYSWARM = "crazyswarm"
 
 
+class Frame(StrEnum):
+    """The axes of a table's x, y and z."""
+
+    ENU = "enu"
+    NED = "ned"
+
+    @classmethod
+    def of(cls, word: "Frame | str | None") -> "Frame | None":
+        try:
+            return None if word is None else cls(word.lower())
+        except (ValueError, AttributeError):
+            raise InputError(f"the frame must be enu or ned, not {word!r:.40}") from None
+
+
 class Picture(StrEnum):
     PNG = "png"
     SVG = "svg"

@@ -16,6 +16,10 @@ from swarm_rtd.analysis.report import Report
 from swarm_rtd.analysis.summary import Summary, to_json
 from swarm_rtd.analysis.tables import csv_tables, junit
 from swarm_rtd.errors import InputError
+from swarm_rtd.formats.holder import RUN_MARKS, Holder
+from swarm_rtd.formats.kinds import Kind
+from swarm_rtd.formats.leftovers import without_results
+from swarm_rtd.formats.remarks import Remarks
 from swarm_rtd.formats.text import read_text
 from swarm_rtd.mission import Mission
 from swarm_rtd.options import Backend, Picture
@@ -56,17 +60,15 @@ class RunFolder:
         for number, file in enumerate(mission.files, 1):
             (folder.path / "inputs").mkdir(exist_ok=True)
             copy = folder.path / "inputs" / f"{number}-{file.name}"
-            if file.is_dir():  # a show, whose tracks are the tables in it
-                copy.mkdir()
-                for table in file.glob("*.[cC][sS][vV]"):
-                    shutil.copyfile(table, copy / table.name)
+            if file.is_dir():
+                _copy_show(file, copy)
             else:
                 shutil.copyfile(file, copy)
         return folder
 
     @staticmethod
     def is_one(path: Path) -> bool:
-        return any((path / name).is_file() for name in ("run.json", "recording.mcap"))
+        return any((path / name).is_file() for name in RUN_MARKS)
 
     def described(self) -> tuple[str, Backend]:
         """The mission's name, and the backend."""
@@ -111,6 +113,17 @@ class RunFolder:
         except OSError as error:
             path.unlink()
             raise OSError(error.errno, error.strerror, str(path)) from None
+
+
+def _copy_show(source: Path, copy: Path) -> None:
+    """All the text in a show's folder, with its subfolders and through its links. Nothing else is read."""
+    entries = without_results(Holder.open(source), Remarks())
+    copy.mkdir()
+    for entry in entries:
+        if entry.kind not in (Kind.BINARY, Kind.TWIN, Kind.ZIP, Kind.LOG):
+            target = copy / Path(entry.label).relative_to(source)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            entry.save(target)
 
 
 def _new_folder(name: str) -> Path:

@@ -8,7 +8,7 @@ import typer
 from swarm_rtd.cli.app import AsJson, MissionPath, app, reporting_failures
 from swarm_rtd.cli.flags import Figures
 from swarm_rtd.errors import InputError
-from swarm_rtd.options import Format
+from swarm_rtd.options import Format, Frame
 
 
 @app.command()
@@ -53,7 +53,9 @@ def analyze(
         float | None, typer.Option(help="The vehicles' radius. Default: the run's, or 0.4.")
     ] = None,
     mission: Annotated[Path | None, typer.Option(help="For ULogs: the mission that was flown.")] = None,
-    vehicles: Annotated[int | None, typer.Option(help="For ULogs: how many vehicles flew.")] = None,
+    vehicles: Annotated[
+        int | None, typer.Option(help="How many vehicles the logs or files should hold.")
+    ] = None,
     offset: Annotated[
         list[str] | None,
         typer.Option(
@@ -63,6 +65,15 @@ def analyze(
     same_frame: Annotated[
         bool, typer.Option("--same-frame", help="For ULogs: all measured from one origin, as indoors.")
     ] = False,
+    frame: Annotated[
+        Frame | None,
+        typer.Option(
+            case_sensitive=False, help="For tables: the axes of x, y and z. Default: enu, with z up."
+        ),
+    ] = None,
+    starts: Annotated[
+        Path | None, typer.Option(help="For relative tracks: the start positions, as in crazyflies.yaml.")
+    ] = None,
     compare: Annotated[Path | None, typer.Option(help="Another flight, to show beside this one.")] = None,
     out: Annotated[Path | None, typer.Option(help="Save the summary, a report and tables here.")] = None,
     figures: Figures = None,
@@ -85,6 +96,8 @@ def analyze(
             vehicles=vehicles,
             offsets=dict(map(_offset, offset or ())),
             same_frame=same_frame,
+            frame=frame,
+            starts=starts,
             compare=compare,
             out=out,
             figures=figures,

@@ -12,8 +12,10 @@ MAX_CONTROL_POINTS = 12_000_000  # of all a show's pieces together
 
 MAX_FILE_BYTES = 64 * MB
 MAX_SHOW_BYTES = 256 * MB  # of all a show's files, zipped or not
+MAX_UNPACKED_BYTES = 2_048 * MB  # of all that a zip holds, such as ULogs
 MAX_PLAN_BYTES = 384 * MB
 MAX_ENTRIES = 100_000  # of a zip
+MAX_FILES = 400_000  # of a folder or a zip, with subfolders and links
 MAX_LINE_LENGTH = 10_000  # in a table
 MAX_JSON_VALUES = 6_000_000
 

@@ -15,6 +15,8 @@ _DOUBTFUL = {mark: re.compile("(?m)^" + _LIKE_THOUSANDS.replace("MARK", mark)) f
 
 def to_numbers(cells: list[str]) -> Floats:
     """NaN for whatever is not plainly a number."""
+    if not cells:
+        return np.empty(0)
     joined = "\0".join(cells).replace(",", ".").replace("−", "-")
     if _CHARACTERS.fullmatch(joined.replace("\0", "")):
         with suppress(ValueError):

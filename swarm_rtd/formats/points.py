@@ -1,62 +1,46 @@
-"""One formation from a file: a table, Skybrush's static CSV, or crazyflies.yaml."""
+"""One formation from a file: a table, Skybrush's static CSV, crazyflies.yaml, PLY or OBJ."""
 
-from difflib import get_close_matches
+import re
 from pathlib import Path
 
 import numpy as np
 
 from swarm_rtd.arrays import Floats
-from swarm_rtd.formats.document import Place, parse_yaml
+from swarm_rtd.formats.kinds import ROBOTS
 from swarm_rtd.formats.limits import MAX_COORDINATE, MAX_VEHICLES, too_many
-from swarm_rtd.formats.table import Table
-from swarm_rtd.formats.text import read_text
+from swarm_rtd.formats.meshes import is_obj, is_ply, read_obj, read_ply
+from swarm_rtd.formats.robots import read_robots
+from swarm_rtd.formats.table import Layout, Table
+from swarm_rtd.formats.text import decode, read_bytes
+
+_LAYOUTS = [Layout("xyz", "xyz", named=True)]
+_PANDAS_HEADER = re.compile(r"0,1,2\n(?:[-\d]+\.[-\de]+[,\n]){3}")
 
 
 def read_points(path: Path) -> Floats:
     """Shape (N, 3)."""
-    if path.suffix.lower() in (".yaml", ".yml"):
-        return _crazyflies(path)
-    table = Table.parse(read_text(path), path, "xyz", headless="xyz", max_rows=MAX_VEHICLES)
+    return read_named_points(path)[1]
+
+
+def read_named_points(path: Path) -> tuple[list[str], Floats]:
+    """The names are those of crazyflies.yaml or of an id column. Other files give none."""
+    raw = read_bytes(path)
+    if is_ply(raw):
+        return [], read_ply(raw, path)
+    text = decode(raw, path)
+    if is_ply(text[:9].encode()):  # saved again by an editor
+        return [], read_ply(text.encode(), path)
+    if is_obj(text):
+        return [], read_obj(text, path)
+    if (ROBOTS.search(text) or path.suffix.lower() in (".yaml", ".yml")) and not Table.begins(text, _LAYOUTS):
+        return read_robots(text, path)
+    table = Table.parse(text, path, _LAYOUTS, max_rows=MAX_VEHICLES)
     points = table.numbers(*"xyz")
+    if table.headless and _PANDAS_HEADER.match(text):
+        raise table.header_error("could be a point, or pandas' names for the columns; head them x, y, z")
     if len(points) > MAX_VEHICLES:
         raise table.error(MAX_VEHICLES, f"the file {too_many('rows', MAX_VEHICLES)}")
     if len(far := np.flatnonzero(np.abs(points).max(axis=1) > MAX_COORDINATE)):
         raise table.error(far[0], f"the point is more than {MAX_COORDINATE:,.0f} m away")
-    return points
-
-
-def _crazyflies(path: Path) -> Floats:
-    """Crazyswarm lists `crazyflies`. Crazyswarm2 maps `robots`, some of which may be disabled."""
-    document = parse_yaml(read_text(path), path)
-    top = document.data if isinstance(document.data, dict) else {}
-    robots: dict[Place, object]
-    if isinstance(top.get("crazyflies"), list):
-        key, robots = (
-            "initialPosition",
-            {("crazyflies", n): robot for n, robot in enumerate(top["crazyflies"])},
-        )
-    elif isinstance(top.get("robots"), dict):
-        key, robots = "initial_position", {("robots", name): robot for name, robot in top["robots"].items()}
-    else:
-        raise document.error((), "expected a list 'crazyflies' or a mapping 'robots'")
-    points = []
-    for place, robot in robots.items():
-        if not isinstance(robot, dict):
-            raise document.error(place, f"expected a mapping with {key!r}")
-        for word in robot:
-            if word != "enabled" and get_close_matches(word.lower(), ["enabled"], cutoff=0.8):
-                raise document.error((*place, word), "unknown key; did you mean 'enabled'?")
-        if not isinstance(enabled := robot.get("enabled", True), bool):
-            raise document.error((*place, "enabled"), "expected true or false")
-        if not enabled:
-            continue
-        point = robot.get(key)
-        numbers = isinstance(point, list) and all(
-            type(v) in (int, float) and abs(v) <= MAX_COORDINATE for v in point
-        )
-        if not numbers or len(robot[key]) != 3:
-            raise document.error((*place, key), "expected three numbers, as in [x, y, z]")
-        points.append(point)
-    if not points:
-        raise document.error((), "no robot is enabled")
-    return np.array(points, dtype=np.float64)
+    ids = table.matching("id")
+    return (table.texts(ids[0]) if ids else []), points

@@ -37,6 +37,12 @@ def bezier_from_powers(degree: int) -> Floats:
     )
 
 
+def bernstein(degree: int, shares: Floats) -> Floats:
+    """Shape (shares, degree + 1): the weight of each control point, at each share of a piece."""
+    powers, along = np.arange(degree + 1), shares[:, None]
+    return np.array([math.comb(degree, k) for k in powers]) * along**powers * (1 - along) ** (degree - powers)
+
+
 def hermite(times: Floats, leaving: Floats, arriving: Floats) -> Track:
     """Pieces that match position and its first n - 1 derivatives, each (P, n, 3), at both of their ends."""
     count = leaving.shape[1]

@@ -1,10 +1,12 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
 from swarm_rtd.errors import InputError
+from swarm_rtd.formats.binary import UNKNOWN, binary_kind, looks_binary
 from swarm_rtd.formats.limits import MAX_FILE_BYTES, MB, too_large
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
@@ -14,7 +16,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WORKBOOKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
 _NOT_WESTERN = re.compile(r"[^\0-\x7f]{3}|[^\0-\x7fÀ-ÿŒœŠšŽž\xa0°²µ€–—‘’“”„«»…]")
 
 
@@ -45,14 +46,14 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     return bytes(raw)
 
 
-def unreadable(path: Path, error: Exception) -> InputError:
+def unreadable(path: Path | str, error: Exception) -> InputError:
     return InputError.at(path, None, f"cannot be read: {getattr(error, 'strerror', error)}")
 
 
 def decode(raw: bytes, path: Path | str) -> str:
     """With plain line feeds, from UTF-8, UTF-16, UTF-32 or a code page."""
-    if raw.startswith(_WORKBOOKS):
-        raise InputError.at(path, None, "is a workbook or an archive, not text; save a table as CSV")
+    if binary := binary_kind(raw) or (UNKNOWN if _is_binary(raw) else None):
+        raise InputError.at(path, None, str(binary))
     raw, encoding = raw.removeprefix(codecs.BOM_UTF8), _wide_encoding(raw)
     if len(raw) > MAX_FILE_BYTES and not raw.isascii():  # one wide letter makes Python store all of them wide
         raise InputError.at(path, None, f"is not plain ASCII, and {too_large(MAX_FILE_BYTES)}")
@@ -71,8 +72,30 @@ def decode(raw: bytes, path: Path | str) -> str:
     return kind(text)
 
 
+def glimpse(head: bytes) -> str | None:
+    """The beginning of a file as text, however damaged, or None if it is binary."""
+    if _is_binary(head):
+        return None
+    text = head.decode(_wide_encoding(head) or "utf-8", "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
+
+
+def legible(name: str) -> str:
+    """A file's name, of which the system could not decode every byte."""
+    return name if name.isprintable() else _with_code_page(os.fsencode(name))
+
+
 def line_at(text: str, position: int) -> int:
     return text.count("\n", 0, position) + 1
+
+
+def _is_binary(raw: bytes) -> bool:
+    start = raw[:4096]
+    if encoding := _wide_encoding(start):
+        text = start.decode(encoding, "replace")
+        marked = start.startswith(tuple(mark for mark, _ in _MARKS))
+        return not marked and looks_binary(text.encode())
+    return looks_binary(start)
 
 
 def _wide_encoding(raw: bytes) -> str | None:

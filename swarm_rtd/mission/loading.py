@@ -12,8 +12,10 @@ from pydantic import BaseModel, ValidationError
 from swarm_rtd.arrays import Floats, frozen
 from swarm_rtd.errors import InputError
 from swarm_rtd.formats.document import Document, Place, parse_yaml
+from swarm_rtd.formats.holder import Holder, kind_of
+from swarm_rtd.formats.kinds import Kind
 from swarm_rtd.formats.points import read_points
-from swarm_rtd.formats.reading import read_show
+from swarm_rtd.formats.reading import Told, show_in
 from swarm_rtd.formats.show import Show
 from swarm_rtd.formats.text import read_text
 from swarm_rtd.formats.track_set import excess
@@ -30,11 +32,14 @@ from swarm_rtd.mission.schema import (
     MissionFile,
     Origin,
     PlannerSettings,
+    TrajectorySettings,
 )
 from swarm_rtd.mission.simulator import SimulatorSettings
 from swarm_rtd.mission.vehicles import Safety, Vehicle
+from swarm_rtd.options import Frame
 
 KNOT = 0.25  # s of a show's own time between the points that it is smoothed through
+_SHOWS = (Kind.ZIP, Kind.SHOW, Kind.TRACKS)
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
@@ -89,7 +94,8 @@ class Mission:
 
 def load_mission(path: Path | str) -> Mission:
     """Read and check a mission file. Raises InputError with file, line and cause."""
-    if Path(path).suffix.lower() in (".skyc", ".zip", ".csv"):
+    kind, suffix = kind_of(Path(path)), Path(path).suffix.lower()
+    if kind in _SHOWS or (kind is not Kind.MISSION and suffix in (".skyc", ".zip", ".csv")):
         cause = f"is not a mission. To fly a show, write one that says 'trajectory: {Path(path).name}'"
         raise InputError.at(path, None, cause)
     return parse_mission(read_text(Path(path)), path)
@@ -110,7 +116,8 @@ def parse_mission(text: str, path: Path | str = "mission.yaml") -> Mission:
     trajectory, pads = None, None
     if top.trajectory:
         with document.naming("trajectory"):
-            trajectory = Imported(read_show([folder / top.trajectory.file]), top.trajectory.stretch)
+            trajectory = _imported(top.trajectory, folder, ground)
+        named.append(top.trajectory.starts)
         count, start = trajectory.show.vehicles, trajectory.show.positions(np.zeros(1))[0]
         if cause := excess(count, count * (math.ceil(trajectory.show.duration / KNOT) + 4), 6):
             raise document.error(("trajectory",), f"smoothed for flying, {cause}")
@@ -151,6 +158,16 @@ def parse_mission(text: str, path: Path | str = "mission.yaml") -> Mission:
     )
 
 
+def _imported(settings: TrajectorySettings, folder: Path, ground: GroundSettings) -> Imported:
+    told = Told(
+        frame=Frame.of(settings.frame),
+        starts=folder / settings.starts if settings.starts else None,
+        vehicles=settings.vehicles,
+        known=[folder / ground.file] if ground.file else (),
+    )
+    return Imported(show_in([Holder.open(folder / settings.file)], told), settings.stretch)
+
+
 def _validate(model: type[_Model], data: Any, document: Document, place: Place) -> _Model:
     try:
         return model.model_validate(data)
@@ -189,7 +206,7 @@ def _vehicle(given: Any, document: Document) -> tuple[str, Vehicle]:
 
 def _entry(data: dict[str, Any], document: Document, place: Place) -> shapes.Entry:
     kind = data.get("shape", next((key for key in ("points", "file") if key in data), None))
-    if kind == "file" and str(data.get("file")).lower().endswith(".svg"):
+    if kind == "file" and _is_drawing(document.path.parent / str(data.get("file"))):
         kind, data = "svg", data | {"shape": "svg"}
     if kind is None:
         known = dict.fromkeys(key for entry in shapes.KINDS.values() for key in entry.model_fields)
@@ -202,6 +219,10 @@ def _entry(data: dict[str, Any], document: Document, place: Place) -> shapes.Ent
             (*place, "shape"), f"{kind!r:.60} is not a shape; {suggestion(kind, shapes.KINDS)}"
         )
     return _validate(shapes.KINDS[kind], data, document, place)
+
+
+def _is_drawing(path: Path) -> bool:
+    return path.suffix.lower() == ".svg" or kind_of(path) is Kind.DRAWING
 
 
 def _ground(

@@ -77,6 +77,11 @@ class Origin(Section):
 class TrajectorySettings(Section):
     file: Annotated[str, Field(min_length=1)]
     stretch: Annotated[Number, Field(ge=0.1, le=100)] = 1.0
+    starts: Annotated[str, Field(min_length=1)] | None = Field(
+        default=None, description="a file of start positions, such as crazyflies.yaml, for relative tracks"
+    )
+    frame: Literal["enu", "ned"] | None = Field(default=None, description="the axes of a table's x, y and z")
+    vehicles: Count | None = Field(default=None, description="how many vehicles the files should hold")
 
 
 class MissionFile(Section):
