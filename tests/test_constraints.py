@@ -164,7 +164,7 @@ def test_spares_park_clear_of_a_smaller_formation_which_stays_where_it_was_put()
     assert cdist(points, np.delete(end, shown, axis=0)).min() >= 2 * 1.18
 
 
-SQUARE = '<svg><g transform="scale(2,1)"><path d="M0 0 H10 V20 H0 Z M0 0 L5 5"/></g></svg>'
+SQUARE = '<svg><g transform="scale(2,1)" fill="none" stroke="red"><path d="M0 0 H10 V20 H0 Z M0 0 L5 5"/></g></svg>'
 
 
 def test_an_svg_gives_points_on_its_outline_upright_and_far_enough_apart(write):

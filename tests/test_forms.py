@@ -246,7 +246,8 @@ def test_json_that_is_wrong_says_why(write, old, new, words):
 def test_a_drawing_shows_a_symbol_only_where_it_is_used(write):
     text = (
         '<!DOCTYPE svg [<!ENTITY ns "http://www.w3.org/2000/svg">]><svg xmlns="&ns;">'
-        '<symbol id="a"><path d="M0 0H4"/></symbol><use href="#a" y="-2"/></svg>'
+        '<symbol id="a" overflow="visible"><path d="M0 0H4" stroke="red"/></symbol>'
+        '<use href="#a" y="-2"/></svg>'
     )
     assert read_outlines(write(text, "a.svg")).tolist() == [[[0, 2], [4, 2]]]
     with pytest.raises(InputError, match="not in the same file"):

@@ -28,6 +28,9 @@ MAX_SVG_ELEMENTS = 20_000
 MAX_SVG_DEPTH = 100
 MAX_SVG_PATH_LENGTH = 500_000  # characters
 MAX_SVG_CURVES = 20_000
+MAX_SVG_OUTLINE = 1_000_000  # pixels of its picture
+MAX_SVG_RENDER_TIME = 20  # s of processor time, for one picture
+MAX_SVG_RENDER_BYTES = 1_024 * MB
 
 
 def too_many(things: str, limit: int) -> str:
