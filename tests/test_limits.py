@@ -62,6 +62,17 @@ def crowded():
     return raw[:start] + entries + raw[end : end + 12] + len(entries).to_bytes(4, "little") + raw[end + 16 :]
 
 
+def linking():
+    """Each of its links stands for a folder of 700 files."""
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        for n in range(700):
+            link = zipfile.ZipInfo(f"link{n}")
+            link.external_attr = 0o120777 << 16
+            archive.writestr(link, "folder")
+            archive.writestr(f"folder/{n}", "")
+    return buffer.getvalue()
+
+
 def referring(references, files):
     drones = [{"settings": {"trajectory": {"$ref": reference}}} for reference in references]
     return zipped({"show.json": json.dumps({"version": 1, "swarm": {"drones": drones}})} | files)
@@ -103,6 +114,7 @@ BOMBS = {
     "lying.zip": (lambda: inflating("a.csv", 99), "cannot be unpacked"),
     "bzip2.zip": (lambda: inflating("a.csv", 99, zipfile.ZIP_BZIP2), "compression is not supported"),
     "crowded.zip": (crowded, "more entries"),
+    "links.zip": (linking, "more files"),
     "lying.skyc": (lambda: inflating("show.json", 99), "cannot be unpacked"),
     "repeats.skyc": (lambda: referring(["a"] * 9000, {"a": trajectory(9000)}), "more samples"),
     "rereads.skyc": (

@@ -87,6 +87,8 @@ def binary_kind(head: bytes) -> Binary | None:
 def looks_binary(head: bytes) -> bool:
     """For bytes that are not UTF-16 or UTF-32: more control codes than a few strays."""
     start = head[:4096]
+    if b"\n" in start.partition(b"\0")[0][8:]:  # a crash can leave zeros in place of a text's end
+        start = start.replace(b"\0", b"")
     return len(_CONTROLS.findall(start)) > max(2, len(start) / 50)
 
 

@@ -90,11 +90,19 @@ def _positions(table: Table, unread: list[int]) -> list[int]:
     found = {
         index
         for (before, after), axes in groups.items()
-        if {"x", "y"} <= axes.keys()
-        and not any(map(_OTHER_VECTOR.fullmatch, re.findall("[a-z]+", f"{before} {after.partition('[')[0]}")))
+        if {"x", "y"} <= axes.keys() and not _is_other_vector(f"{before} {after}")
         for index in axes.values()
     }
     return sorted(found)
+
+
+def _is_other_vector(rest: str) -> bool:
+    """By what its headings have beside the axis. `a_x` is an acceleration, and `drone_a_x` is not."""
+    words = re.findall("[a-z]+", re.sub(r"[\[(].*", "", rest))
+    telling = words if len(words) == 1 else [word for word in words if len(word) > 1] or words[:1]
+    return any(map(_OTHER_VECTOR.fullmatch, telling)) and not re.search(
+        r"^\W*[a-z]?\d", rest.replace("_", " ")
+    )
 
 
 def _labels(table: Table, indices: list[int]) -> Iterator[tuple[int, Ints]]:

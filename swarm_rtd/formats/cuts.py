@@ -33,11 +33,10 @@ def check_cuts(members: Sequence[Member], remarks: Remarks) -> None:
             if not _short_of(member, abs(times[end] - other.times[end]), end):
                 continue
             when = f"at {times[end]:g} s, while others {others} {other.times[end]:g} s"
-            if controls[end, end, 2] <= _GROUND:
-                if end and flying and member.style is not Style.COMPILED and not _flies(member.track):
-                    remarks.doubt(
-                        _KIND, f"the track of {member.place} ends before take-off {when}. {_remedy(end)}"
-                    )
+            if flying and controls[end, end, 2] <= _GROUND:  # if none flies, the tracks are in a plane
+                if member.style is not Style.COMPILED and not _flies(member.track):
+                    clause = f"the track of {member.place} never leaves the ground, and {words} {when}"
+                    remarks.doubt(_KIND, f"{clause}. {_remedy(end)}")
             elif _is_meant(member, other, end):
                 hovering.append(member.place)
             else:
@@ -70,12 +69,13 @@ def _short_of(member: Member, gap: float, end: int) -> bool:
 
 
 def _is_meant(member: Member, longest: Track, end: int) -> bool:
-    """Crazyswarm's polynomials come to rest. A compiled show may be a part that is in the air throughout."""
+    """Crazyswarm's polynomials go from rest to rest. A compiled show may be a part that is in the air throughout."""
     times, controls = member.track
     if member.style is Style.POLYNOMIALS:
-        step = np.linalg.norm(controls[-1, -1] - controls[-1, -2]) * (controls.shape[1] - 1)
-        return bool(step <= _AT_REST * (times[-1] - times[-2]))
-    return member.style is Style.COMPILED and bool(longest.controls[end, end, 2] > _GROUND)
+        steps = np.linalg.norm(controls[[0, -1], [1, -1]] - controls[[0, -1], [0, -2]], axis=1)
+        return bool((steps * (controls.shape[1] - 1) <= _AT_REST * np.diff(times)[[0, -1]]).all())
+    on_ground = longest.controls[end, end, 2] <= _GROUND and _flies(longest)
+    return member.style is Style.COMPILED and not on_ground
 
 
 def _hole(track: Track) -> tuple[float, float] | None:

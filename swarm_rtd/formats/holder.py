@@ -2,11 +2,13 @@
 
 import os
 import posixpath
+import re
 import stat
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path, PurePosixPath
 
 from swarm_rtd.errors import InputError
@@ -19,6 +21,7 @@ from swarm_rtd.formats.text import decode, legible, read_bytes, unreadable
 
 RUN_MARKS = ("run.json", "recording.mcap")
 _TOOLS_FOLDERS = {".git", ".hg", ".svn", ".venv", "__pycache__", ".ipynb_checkpoints"}
+_MAC_TWIN = re.compile(r"__MACOSX/(?:.*/)?\._[^/]*")
 _LINKS_IN_A_ROW = 8
 
 
@@ -36,6 +39,9 @@ class Entry:
     @property
     def kind(self) -> Kind:
         return self.content.kind
+
+    def begins_with(self, mark: bytes) -> bool:
+        return next(self.chunks(len(mark)), b"") == mark
 
     @property
     def suffix(self) -> str:
@@ -66,6 +72,7 @@ class Holder:
     folders: set[str] = field(default_factory=set)
     skipped: set[str] = field(default_factory=set)  # the folders of version control and the like
     broken: dict[str, str] = field(default_factory=dict)  # why each of these names gives no file
+    top: str = ""  # the folder that holds everything, with its slash; zipping often adds one
     _allowance: int = MAX_SHOW_BYTES
 
     @classmethod
@@ -78,8 +85,15 @@ class Holder:
                 holder._open_file()
         except (OSError, ValueError) as error:
             raise unreadable(getattr(error, "filename", None) or path, error) from None
-        holder.entries.sort(key=lambda entry: (natural_order(entry.name), entry.name))
+        holder._find_top()
+        holder.entries.sort(
+            key=lambda entry: (natural_order(entry.name.removeprefix(holder.top)), entry.name)
+        )
         return holder
+
+    def _find_top(self) -> None:
+        own = [entry.name for entry in self.entries if not _MAC_TWIN.fullmatch(entry.name)]
+        self.top = "".join(f"{part}/" for part in shared_start([name.split("/")[:-1] for name in own]))
 
     def text(self, entry: Entry) -> str:
         """Each reading counts towards the limit on a show, also of the same entry."""
@@ -193,6 +207,11 @@ class Holder:
             for entry in found:
                 own = name + entry.name[len(target) :]
                 self._add(replace(entry, name=own, label=f"{self.path}:{own}"))
+
+
+def shared_start(paths: Sequence[Sequence[str]]) -> list[str]:
+    """The parts that all begin with."""
+    return [parts[0] for parts in takewhile(lambda parts: len(set(parts)) == 1, zip(*paths, strict=False))]
 
 
 def kind_of(path: Path) -> Kind | None:

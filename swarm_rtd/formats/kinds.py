@@ -76,7 +76,9 @@ def content_of(head: bytes, name: str) -> Content:
         return Content(Kind.TRACKS, "a table of tracks")
     if start[0] == "<":
         return _markup(start.lower())
-    if all(key.search(text) for key in _MISSION_KEYS):
+    if all(key.search(text) for key in _MISSION_KEYS) and (
+        "formations" in text or not _POSITION.search(text)
+    ):
         return Content(Kind.MISSION, "a mission", True)
     if ROBOTS.search(text) and "initial" in text:
         return Content(Kind.STARTS, "a list of start positions")

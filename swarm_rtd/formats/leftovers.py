@@ -1,5 +1,6 @@
 """The files beside those that were read. Each is named: as harmless, or as a doubt."""
 
+import os
 import posixpath
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -7,10 +8,11 @@ from hashlib import sha256
 from pathlib import Path
 
 from swarm_rtd.errors import InputError
-from swarm_rtd.formats.holder import Entry, Holder
+from swarm_rtd.formats.holder import Entry, Holder, shared_start
 from swarm_rtd.formats.kinds import Kind
 from swarm_rtd.formats.names import family
 from swarm_rtd.formats.remarks import Remarks, quoted
+from swarm_rtd.formats.text import legible
 
 TABLES = (".csv", ".tsv")
 LOGS = (".ulg", ".ulog")
@@ -56,12 +58,19 @@ def without_results(holder: Holder, remarks: Remarks) -> list[Entry]:
     return kept
 
 
-def shortener(holder: Holder, several: bool = False) -> Callable[[str], str]:
-    """Gives the name to show. It lacks the folder that holds everything, which a zip often adds."""
-    own = [entry.name for entry in holder.entries if not entry.name.startswith("__MACOSX/")]
-    top = "" if several else posixpath.commonprefix(own).rpartition("/")[0]
-    prefix = f"{holder.path.absolute().name}/" if several and not holder.alone else ""
-    return lambda name: prefix + (name.removeprefix(f"{top}/") if top else name)
+def common_folder(holders: Sequence[Holder]) -> Path | None:
+    """The folder that several paths are in."""
+    folders = [Path(os.path.abspath(holder.path)).parent.parts for holder in holders]
+    return Path(*shared_start(folders)) if len(holders) > 1 else None
+
+
+def shortener(holder: Holder, above: Path | None = None) -> Callable[[str], str]:
+    """Gives the name to show: from the folder `above`, or else without the one that a zip often adds."""
+    if above is not None:
+        path = Path(os.path.abspath(holder.path))
+        folders = (path.parent if holder.alone else path).parts[len(above.parts) :]
+        return lambda name: "/".join([*map(legible, folders), name])
+    return lambda name: name.removeprefix(holder.top)
 
 
 def name_leftovers(

@@ -8,9 +8,17 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from swarm_rtd.errors import InputError
+from swarm_rtd.formats.binary import ULOG_MARK
 from swarm_rtd.formats.holder import Entry, Holder
 from swarm_rtd.formats.kinds import Kind
-from swarm_rtd.formats.leftovers import LOGS, digest, name_leftovers, shortener, stem, without_results
+from swarm_rtd.formats.leftovers import (
+    LOGS,
+    common_folder,
+    digest,
+    name_leftovers,
+    shortener,
+    without_results,
+)
 from swarm_rtd.formats.names import VEHICLE_WORDS
 from swarm_rtd.formats.numbering import check_count, gaps
 from swarm_rtd.formats.remarks import Remarks, quoted
@@ -25,7 +33,7 @@ _SPARSE = 10
 
 def is_log(entry: Entry) -> bool:
     """By its content. One that is cut or damaged too early for that is known by its suffix."""
-    return entry.kind is Kind.LOG or (entry.suffix in LOGS and entry.content.nameless)
+    return entry.begins_with(ULOG_MARK) or (entry.suffix in LOGS and entry.content.nameless)
 
 
 def find_logs(
@@ -36,8 +44,9 @@ def find_logs(
     `counted` says that the user has stated how many vehicles flew. `known` files are read for another purpose.
     """
     found: list[tuple[Path, Entry, str]] = []
+    above = common_folder(holders)
     for holder in holders:
-        entries, short = without_results(holder, remarks), shortener(holder, len(holders) > 1)
+        entries, short = without_results(holder, remarks), shortener(holder, above)
         if not (logs := list(filter(is_log, entries))):
             raise InputError.at(holder.path, None, "holds no ULog, and cannot go with ULogs")
         name_leftovers(holder, (entry for entry in entries if not is_log(entry)), logs, remarks, short, known)
@@ -95,10 +104,7 @@ def _without_copies(
                 continue
             copies.add(log)
             same = f"{quoted(name)} is the same log as {quoted(first[key])}, and was counted once"
-            renamed = stem(name) != stem(first[key]) or _OF_A_VEHICLE.findall(name) != _OF_A_VEHICLE.findall(
-                first[key]
-            )
-            if renamed and not (counted or _ALIAS.search(name)):
+            if not (counted or _is_second_name(name, first[key])):
                 remarks.doubt(
                     "copies of logs",
                     f"{same}, so a vehicle's own log may be missing. If none is, say --vehicles",
@@ -106,3 +112,10 @@ def _without_copies(
             elif name != first[key]:
                 remarks.note(f"The file {same}.")
     return [found for found in logs if found[1] not in copies]
+
+
+def _is_second_name(name: str, first: str) -> bool:
+    """As `latest.ulg` and `backup/a.ulg` are for `a.ulg`. `2/log.ulg` is another vehicle's than `1/log.ulg`."""
+    nested = name.endswith(f"/{first}") or first.endswith(f"/{name}")
+    same_vehicle = _OF_A_VEHICLE.findall(name) == _OF_A_VEHICLE.findall(first)
+    return name == first or bool(_ALIAS.search(name)) or (nested and same_vehicle)

@@ -15,6 +15,7 @@ VEHICLE_WORDS = (
     "|drohne|dron"
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+_FULL_WIDTH = {0xFEE0 + code: code for code in range(0x21, 0x7F)}
 _LONGEST_LABEL = 80
 
 
@@ -32,8 +33,8 @@ def family(name: str) -> str:
 
 
 def tidy(name: str) -> str:
-    """Without stray spaces, and with each accent spelled in one way."""
-    return " ".join(unicodedata.normalize("NFC", name.translate(_INVISIBLE)).split())
+    """Without stray spaces, and with each accent and digit spelled in one way."""
+    return " ".join(unicodedata.normalize("NFC", name.translate(_INVISIBLE).translate(_FULL_WIDTH)).split())
 
 
 def plain_id(cell: str, guessed: bool) -> str:

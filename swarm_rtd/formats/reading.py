@@ -10,7 +10,15 @@ from swarm_rtd.errors import InputError
 from swarm_rtd.formats.cuts import check_cuts
 from swarm_rtd.formats.holder import Entry, Holder
 from swarm_rtd.formats.kinds import Kind
-from swarm_rtd.formats.leftovers import TABLES, digest, name_leftovers, shortener, stem, without_results
+from swarm_rtd.formats.leftovers import (
+    TABLES,
+    common_folder,
+    digest,
+    name_leftovers,
+    shortener,
+    stem,
+    without_results,
+)
 from swarm_rtd.formats.limits import MAX_SHOW_BYTES, too_large
 from swarm_rtd.formats.names import family
 from swarm_rtd.formats.numbering import check_count, gaps
@@ -58,12 +66,12 @@ def read_show(
 def show_in(holders: Sequence[Holder], told: Told) -> Show:
     if not holders:
         raise InputError("no file was given")
-    remarks, tracks, several = Remarks(), TrackSet(), len(holders) > 1
+    remarks, tracks, above = Remarks(), TrackSet(), common_folder(holders)
     known = [*told.known, *filter(None, [told.starts])]
     for holder in holders:
-        entries, short = without_results(holder, remarks), shortener(holder, several)
+        entries, short = without_results(holder, remarks), shortener(holder, above)
         if whole := _whole_show(holder, entries):
-            if several:
+            if len(holders) > 1:
                 raise InputError.at(holder.path, None, "is a whole show, so it cannot go with other files")
             return _compiled(holder, whole, entries, told, remarks)
         used, left = _tables(holder, entries, remarks, short)
@@ -92,13 +100,10 @@ def _whole_show(holder: Holder, entries: Sequence[Entry]) -> Entry | None:
         (entry,) = entries
         unknown = entry.kind in (Kind.TEXT, Kind.EMPTY, Kind.MISSION) and entry.suffix == ".json"
         return entry if entry.kind in (Kind.SHOW, Kind.JSON) or unknown else None
-    tables = any(entry.kind is Kind.TRACKS for entry in entries)
-    named = [
-        entry
-        for entry in entries
-        if entry.name.rpartition("/")[2] == "show.json" and (entry.kind is Kind.SHOW or not tables)
-    ]
-    shows = named or ([] if tables else [entry for entry in entries if entry.kind is Kind.SHOW])
+    named = [entry for entry in entries if entry.name.rpartition("/")[2] == "show.json"]
+    shows = [entry for entry in named if entry.kind is Kind.SHOW]
+    if not (shows or any(entry.kind is Kind.TRACKS for entry in entries)):
+        shows = named or [entry for entry in entries if entry.kind is Kind.SHOW]
     return min(shows, key=lambda entry: entry.name.count("/"), default=None)
 
 
@@ -180,16 +185,15 @@ def _in_our_frame(members: list[Member], frame: Frame | None, remarks: Remarks) 
 
 def _check_whole(members: Sequence[Member], holders: Sequence[Holder], told: Told, remarks: Remarks) -> None:
     """Whether a vehicle, or a part of its track, may be missing."""
-    files = [member for member in members if member.stem]
-    stems = [member.stem for member in files]
-    if len(set(stems)) < len(stems):  # each folder has its own series, or the folders are one
-        stems = [member.file for member in files]
-    ids = [member.own_name for member in members if member.own_name]
+    files = {member.file: member.stem or stem(member.file) for member in members}
+    # Where names recur, each folder has its own series, or the folders are one.
+    stems = list(files.values() if len(set(files.values())) == len(files) else files)
+    ids, one_file = [member.own_name for member in members if member.own_name], len(files) == 1
     missing = [
-        *(gaps(stems, _SPARSE_FILES) if len(files) > 1 or not holders[0].alone else ()),
+        *(() if one_file and (holders[0].alone or not members[0].stem) else gaps(stems, _SPARSE_FILES)),
         *(gaps(ids, _SPARSE_IDS) if len(ids) > 1 else ()),
     ]
-    where = quoted(members[0].file) if not files and len(holders) == 1 else "the show"
+    where = quoted(members[0].file) if one_file and not members[0].stem else "the show"
     stated = told.vehicles or (len(members) if told.starts else None)
     check_count(where, len(members), stated, missing, remarks)
     check_cuts(members, remarks)

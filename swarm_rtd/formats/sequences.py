@@ -35,6 +35,8 @@ def joined(members: Sequence[Member], remarks: Remarks, *, relative: bool, count
         folders[posixpath.dirname(member.file)].append(member)
     numbered = {folder: own for folder, own in folders.items() if folder and _are_numbered(own)}
     found = {folder: own for folder, own in numbered.items() if _is_sequence(folder, own)}
+    if len(folders) == 1 and not counted:
+        _doubt_lone_sequence(members, remarks)
     if len(numbered) < 2 or all(len(own) == 1 for own in found.values()):
         return list(members)
     found |= {folder: own for folder, own in numbered.items() if len(own) == 1}
@@ -77,13 +79,32 @@ def _is_sequence(folder: str, files: Sequence[Member]) -> bool:
     name = posixpath.basename(folder)
     if _VEHICLE.fullmatch(name):
         return True
-    if _VEHICLE.fullmatch(files[0].stem) or files[0].stem.lower().startswith("pp"):
-        return False
-    return name.isdigit() or all(
+    return not _are_vehicles(files) and (name.isdigit() or _follow_on(files))
+
+
+def _are_vehicles(files: Sequence[Member]) -> bool:
+    return bool(_VEHICLE.fullmatch(files[0].stem)) or files[0].stem.lower().startswith("pp")
+
+
+def _follow_on(files: Sequence[Member]) -> bool:
+    """Each begins where the one before it ends, or at the origin as a relative one does."""
+    return all(
         np.linalg.norm(after.track.controls[0, 0] - before.track.controls[-1, -1]) <= _JOINED
         or not after.track.controls[0, 0].any()
         for before, after in pairwise(files)
     )
+
+
+def _doubt_lone_sequence(files: Sequence[Member], remarks: Remarks) -> None:
+    """One folder's files are vehicles, though they may be what is left of several sequences."""
+    folder = posixpath.dirname(files[0].name.replace("\\", "/")).rpartition(":")[2]
+    steps = len(files) > 1 and _are_numbered(files) and not _are_vehicles(files)
+    if steps and _names_a_vehicle(folder) and _follow_on(files):
+        remarks.doubt(
+            _KIND,
+            f"the files in {quoted(posixpath.basename(folder))} were read as {len(files)} vehicles, but could be "
+            f"one vehicle's sequence. If they are vehicles, say --vehicles {len(files)}",
+        )
 
 
 def _compare(sequences: dict[str, list[Member]], remarks: Remarks) -> None:

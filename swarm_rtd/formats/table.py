@@ -30,7 +30,7 @@ ROWS_BEFORE_HEADER = 50
 _BATCH = 500  # rows
 _SUMMARIES = {"total", "totals", "sum", "mean", "average"}
 _NUMERAL = re.compile(r"[-+−]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+−]?[0-9]+)?")
-_HEADING_AMONG_SPACES = re.compile(r"[^\s#]\S*(?:\s+[\[(][^\])]*[\])])?")
+_HEADING_AMONG_SPACES = re.compile(r"[^\s#]\S*(?:\s+[\[(][^\])]{0,40}[\])])?")
 
 
 class Layout(NamedTuple):
@@ -77,7 +77,8 @@ class Table:
     def begins(cls, text: str, layouts: Sequence[Layout]) -> bool:
         """Whether the text begins as a table of one of the layouts does."""
         try:
-            return cls._find(text, "", layouts) is not None
+            table = cls._find(text, "", layouts)
+            return bool(table and (table.headless or table._fitted()))
         except InputError:  # a line that is too long, or a quotation that is not closed
             return False
 
@@ -120,13 +121,13 @@ class Table:
         """Itself, if its first row suits its header. Among spaces, pandas' index has no heading at all."""
         cells = next((filled(cells) for _, cells in self._body()), None)
         if cells is None:
-            return None if self.delimiter == " " and self.title else self
-        if not is_row_of_numbers(" ".join(cells)):
+            return self if all(column.understood for column in self.columns) else None
+        if sum(bool(_NUMERAL.fullmatch(cell)) for cell in cells) < 3:
             return None
         if self.delimiter == " " and len(cells) == len(self.columns) + 1 and cells[0] == "0":
             indented = self.text.split("\n", self.header_line)[self.header_line - 1].startswith((" ", '""'))
             return replace(self, columns=[Heading("", ""), *self.columns]) if indented else self
-        return self if len(cells) >= min(len(self.columns), 3) else None
+        return self
 
     def has(self, *names: str) -> bool:
         return set(names) <= {column.name for column in self.columns}

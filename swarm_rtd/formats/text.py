@@ -47,7 +47,7 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 
 
 def unreadable(path: Path | str, error: Exception) -> InputError:
-    return InputError.at(path, None, f"cannot be read: {getattr(error, 'strerror', error)}")
+    return InputError.at(f"{path!s:.500}", None, f"cannot be read: {getattr(error, 'strerror', error)}")
 
 
 def decode(raw: bytes, path: Path | str) -> str:

@@ -1,5 +1,6 @@
 """The tracks of a show as they are read, held to the limits."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -78,6 +79,9 @@ class TrackSet:
 
 def show_of(members: Sequence[Member], remarks: Remarks, limits: Mapping[str, float] | None = None) -> Show:
     """With all that there is to say about it."""
+    for name, count in Counter(member.name for member in members).most_common(1):
+        if count > 1:
+            raise InputError.at(name, None, "is the name of two vehicles; rename the files of one")
     yaws = [(member.yaw.rate, n, member.yaw.time) for n, member in enumerate(members) if member.yaw]
     show = Show.of(
         {member.name: member.track for member in members},

@@ -28,6 +28,7 @@ CRAZYSWARM_COLUMNS = (
 _POLYNOMIAL_COLUMNS = CRAZYSWARM_COLUMNS[:25]
 _YAW_COLUMNS = CRAZYSWARM_COLUMNS[25:]
 _LAYOUTS = [Layout("txyz", SKYBRUSH_COLUMNS), Layout(_POLYNOMIAL_COLUMNS, CRAZYSWARM_COLUMNS)]
+_NO_ID = re.compile(r"|nan|NaN|-?inf|<NA>|[nN]/[aA]|null|NULL|None|#N/A|#[A-Z/0]{3,6}[!?]")
 _NED = re.compile(r"\bned\b|north\W*east\W*down", re.IGNORECASE)
 _WAYPOINT_UNITS = {"id": "", "x": "m", "y": "m", "z": "m", "t": "s"}
 _LIKE_SECONDS = 0.01  # s; no show is sampled this densely, so such milliseconds may have been seconds
@@ -142,8 +143,11 @@ def _rows_by_id(table: Table, remarks: Remarks) -> dict[str, Ints]:
     ids = {cell: plain_id(cell, guessed) for cell in spellings}
     if table.columns[table.index("id")].alias and not any(ids.values()):
         return {}
-    for cell in (cell for cell in ids if not ids[cell]):
-        raise table.error(cells.index(cell), "id is empty")
+    for cell, vehicle in ids.items():
+        if _NO_ID.fullmatch(vehicle):
+            raise table.error(
+                cells.index(cell), f"id is {vehicle!r}, which names no vehicle" if vehicle else "id is empty"
+            )
     if guessed and not all(map(str.isascii, ids.values())):
         remarks.note(
             "Names that are not in UTF-8 are spelled as in Windows-1252, which may not be their code page."
@@ -178,21 +182,25 @@ def _polynomials(table: Table, file: str, remarks: Remarks) -> Member:
         raise table.error(wrong[0], "a piece's duration must be above zero")
     powers *= (durations[:, None] ** np.arange(8))[..., None]
     controls = bezier_from_powers(7) @ powers
-    rows, turning = np.arange(len(durations)), table.has(*_YAW_COLUMNS)
+    rows = np.arange(len(durations))
     track = _checked(table, rows, Track(np.cumsum([0.0, *durations]), controls))
     for index in table.matching("id"):
         if not _may_name_stages(table, index) and len({cell.strip() for cell in table.texts(index)}) > 1:
             cause = f"{column(table, index)} names several vehicles; give each its own file of polynomials"
             raise table.header_error(cause)
-    used = set(map(table.index, CRAZYSWARM_COLUMNS if turning else _POLYNOMIAL_COLUMNS))
+    yaw = _yaw(table, track.times)
+    used = set(map(table.index, CRAZYSWARM_COLUMNS if yaw else _POLYNOMIAL_COLUMNS))
     motion = np.column_stack([track.times[:-1], controls[:, 0]])
     check_labels(table, name_unread(table, used, file, remarks), [rows], motion, file, remarks)
-    yaw = _yaw(table, track.times) if turning else None
     return Member(table.name, track, Style.POLYNOMIALS, file, stem=file, yaw=yaw)
 
 
-def _yaw(table: Table, times: Floats) -> YawRate:
-    powers = np.degrees(table.numbers(*_YAW_COLUMNS)) * np.diff(times)[:, None] ** np.arange(8)
+def _yaw(table: Table, times: Floats) -> YawRate | None:
+    """None if its columns are absent or hold no numbers."""
+    try:
+        powers = np.degrees(table.numbers(*_YAW_COLUMNS)) * np.diff(times)[:, None] ** np.arange(8)
+    except InputError:
+        return None
     return fastest_turn(times, powers @ bezier_from_powers(7).T)
 
 
