@@ -178,8 +178,11 @@ def _threads(process: int) -> list[str]:
 def _status(thread: str) -> tuple[bytes, str]:
     """Its name, and its state as Linux has it: S sleeps, R runs or waits to, T is stopped, Z and X have ended."""
     try:
-        with open(thread, "rb", buffering=0) as file:
-            name, _, rest = file.read(64).partition(b"(")[2].rpartition(b") ")
+        file = os.open(thread, os.O_RDONLY)
+        try:
+            name, _, rest = os.read(file, 64).partition(b"(")[2].rpartition(b") ")
+        finally:
+            os.close(file)
     except OSError:
         return b"", "X"
     return name, rest[:1].decode()
@@ -187,8 +190,11 @@ def _status(thread: str) -> tuple[bytes, str]:
 
 def _await_rest(threads: list[str]) -> None:
     deadline = monotonic() + _LONGEST_CATCH_UP
-    while (threads := [thread for thread in threads if _status(thread)[1] == "R"]) and monotonic() < deadline:
-        sleep(0.0002)
+    for thread in threads:
+        pause = 0.0002
+        while _status(thread)[1] == "R" and monotonic() < deadline:
+            sleep(pause)
+            pause = min(2 * pause, 0.005)
 
 
 def get_system() -> Lockstep:
