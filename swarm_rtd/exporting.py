@@ -1,17 +1,20 @@
 """The whole of `export`. A file is a new path, resampled and rounded, so it is read back and certified itself."""
 
+import math
 import shutil
 import tempfile
-from dataclasses import replace
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from swarm_rtd import writers
-from swarm_rtd.analysis.summary import figure, plan_summary, refusal_summary
+from swarm_rtd.analysis.checklist import alone, checklist, reasons_in
+from swarm_rtd.analysis.summary import figure, plan_summary, refusal_summary, violations
+from swarm_rtd.checks import Kind, Measured, Rules, verdict_of
 from swarm_rtd.errors import InputError
-from swarm_rtd.flight import Verdict
-from swarm_rtd.flight.findings import Kind
 from swarm_rtd.flying import Progress
 from swarm_rtd.formats.archive import zipped
 from swarm_rtd.formats.reading import read_show
@@ -19,15 +22,15 @@ from swarm_rtd.formats.show import Show
 from swarm_rtd.mission import Mission
 from swarm_rtd.options import Format
 from swarm_rtd.planning import Plan, UnsafePlanError, plan_mission
-from swarm_rtd.planning.certificate import far_enough
-from swarm_rtd.planning.envelope import show_demands
-from swarm_rtd.planning.imported import ImportedSegment
+from swarm_rtd.planning.show_bounds import measure_show
 from swarm_rtd.runs import Outcome
 
 DEFAULT_RATES = {Format.CSV: 10.0, Format.SKYBRUSH_CSV: 4.0, Format.SKYC: 4.0}  # Hz
 _SPARES = (0.0, 0.01, 0.05)  # of the required separation, tried in turn to leave room for the resampling
 _SUFFIXES = {Format.CSV: ".csv", Format.SKYC: ".skyc", Format.SKYBRUSH_CSV: ".zip", Format.CRAZYSWARM: ".zip"}
 _SPEED_ALLOWANCE = 1.01  # for rounding
+_UNDERGROUND = 0.01  # m
+_RATES_TRIED = (4.0, 10.0, 25.0, 100.0)  # Hz, before one is advised
 
 
 def export_mission(
@@ -50,30 +53,47 @@ def export_mission(
         )
     if out.is_symlink() or (out.exists() and (not out.is_dir() or any(out.iterdir()))):
         raise InputError.at(out, None, "exists already, and will not be overwritten")
-    for spare in _SPARES:
-        try:
-            plan = plan_mission(mission, spare=spare * mission.safety.planned_separation, progress=progress)
-        except UnsafePlanError as refusal:
-            return Outcome.of(refusal_summary(mission, refusal), None)
-        with tempfile.TemporaryDirectory() as scratch:
-            draft = _write(
-                plan, mission.name, format, rate or DEFAULT_RATES.get(format, 0.0), out, Path(scratch)
+    rate = rate or DEFAULT_RATES.get(format, 0.0)
+
+    def attempt(rate: float, *, publish: bool) -> tuple[Plan, Show, Measured]:
+        for spare in _SPARES:
+            plan = plan_mission(
+                mission, spare=spare * mission.safety.planned_separation, coasts=False, progress=progress
             )
-            played = ImportedSegment("", read_show([draft]))
-            if not (faults := _faults(played, plan)):
-                _publish(draft, out)
-                break
-    summary = plan_summary(mission, plan) | figure(Kind.SEPARATION, played.closest())
-    summary |= {
+            with tempfile.TemporaryDirectory() as scratch:
+                draft = _write(plan, mission.name, format, rate, out, Path(scratch))
+                measured = _measured(show := read_show([draft]), plan)
+                if not measured.broken:
+                    if publish:
+                        _publish(draft, out)
+                    break
+        return plan, show, measured
+
+    try:
+        plan, show, measured = attempt(rate, publish=True)
+    except UnsafePlanError as refusal:
+        return Outcome.of(refusal_summary(mission, refusal), None)
+    summary = plan_summary(mission, plan, coasts=False) | violations(measured, plan.names)
+    on_file = checklist(_rules(plan), measured, on="file", unmeasured=alone(plan.vehicles))
+    entries = {entry["kind"]: entry for entry in (*summary["bounds"], *(one for one in on_file if one["on"]))}
+    apart = filter(None, map(measured.extremes.get, (Kind.SEPARATION, Kind.GROUND_SEPARATION)))
+    summary |= figure(Kind.SEPARATION, min(apart, key=lambda found: found.value, default=None)) | {
+        "verdict": verdict_of(measured),
+        "reasons": [f"as {format} plays it, {reason}" for reason in reasons_in(measured, plan.names)],
+        "bounds": list(entries.values()),
         "format": format,
-        "max_deviation_m": _deviation(played.show, plan),
-        "written": None if faults else str(out),
+        "max_deviation_m": _deviation(show, plan),
+        "written": None if measured.broken else str(out),
     }
-    if faults:
-        remedy = "Export fewer moves at once" if format is Format.CRAZYSWARM else "Raise --rate"
-        reasons = [f"as {format} plays it, {fault}. {remedy}, or leave more room" for fault in faults]
-        summary |= {"verdict": Verdict.FAIL, "reasons": reasons}
+    if measured.broken and rate and (better := _working_rate(partial(attempt, publish=False), rate)):
+        summary["reasons"].append(f"Raise --rate: it passes at {better:g}")
     return Outcome.of(summary, None)
+
+
+def _working_rate(attempt: Callable[[float], tuple[Plan, Show, Measured]], failed: float) -> float | None:
+    with suppress(InputError, UnsafePlanError):  # the file has grown too large
+        return next((rate for rate in _RATES_TRIED if rate > failed and not attempt(rate)[2].broken), None)
+    return None
 
 
 def _write(plan: Plan, title: str, format: Format, rate: float, out: Path, scratch: Path) -> Path:
@@ -107,24 +127,18 @@ def _publish(draft: Path, out: Path) -> None:
             shutil.copyfileobj(source, target)
 
 
-def _faults(played: ImportedSegment, plan: Plan) -> list[str]:
-    safety, faults = plan.safety, []
-    if (closest := played.closest(safety.downwash)) and not far_enough(closest.value, safety):
-        first, second = (vehicle + 1 for vehicle in closest.vehicles)
-        faults.append(
-            f"at {closest.time:.2f} s vehicles {first} and {second} are {closest.value:.6f} m apart, "
-            f"where {safety.planned_separation:.4g} m is required"
-        )
-    demands = show_demands(played.show, plan.vehicle, plan.airspace, safety.delta)
-    if (
-        plan.starts_on_ground
-    ):  # the climb and the descent pass through the floor, but never through the ground
-        demands["floor"] = replace(demands["floor"], limit=plan.airspace.floor + safety.delta + 0.01)
-    for key in ("max_speed", "max_climb", "max_descent"):
-        if limit := demands[key].limit:
-            demands[key] = replace(demands[key], limit=_SPEED_ALLOWANCE * limit)
-    checked = ("max_speed", "max_climb", "max_descent", "floor", "ceiling", "fence")
-    return faults + [str(demands[key]) for key in checked if not demands[key].met]
+def _rules(plan: Plan) -> Rules:
+    speeds = {key: getattr(plan.vehicle, key) for key in ("max_speed", "max_climb", "max_descent")}
+    vehicle = plan.vehicle.model_copy(
+        update={key: limit and _SPEED_ALLOWANCE * limit for key, limit in speeds.items()}
+    )
+    return Rules(plan.safety, vehicle, plan.airspace, underground=_UNDERGROUND, planned=True)
+
+
+def _measured(show: Show, plan: Plan) -> Measured:
+    """The climb from the pads and the descent to them pass through the floor, but never through the ground."""
+    aloft = (plan.starts[1], plan.starts[-2]) if plan.starts_on_ground else (0.0, math.inf)
+    return measure_show(show, _rules(plan), aloft=aloft)
 
 
 def _deviation(show: Show, plan: Plan) -> float:

@@ -7,7 +7,14 @@ from pathlib import Path
 
 from swarm_rtd.analysis.from_run import closing_note, flight_evidence
 from swarm_rtd.analysis.report import flight_report, plan_report
-from swarm_rtd.analysis.summary import Summary, flight_summary, plan_summary, refusal_summary, stopped_summary
+from swarm_rtd.analysis.summary import (
+    Summary,
+    flight_summary,
+    plan_summary,
+    refusal_summary,
+    stopped_summary,
+    with_file,
+)
 from swarm_rtd.backends.simulators import check_backend
 from swarm_rtd.errors import INTERRUPTED, InputError, SurroundingsError, need
 from swarm_rtd.flight import Controls, Observer, Verdict
@@ -97,7 +104,7 @@ def run_mission(
             save_plan(plan, folder.plan)
             attempt = _recorded(mission, plan, options, folder, observers, controls, progress, interrupts)
             progress("writing the report")
-            outcome = _concluded(mission.name, attempt, folder, figures)
+            outcome = _concluded(mission, attempt, folder, figures)
     if interrupts.count:
         outcome = replace(outcome, exit_status=INTERRUPTED)
     for observer in observers:
@@ -150,9 +157,9 @@ def _recorded(
     return Attempt(replace(attempt.flight, problems=problems), attempt.setup, SurroundingsError.exit_status)
 
 
-def _concluded(name: str, attempt: Attempt, folder: RunFolder, figures: Picture | None) -> Outcome:
-    evidence = flight_evidence(name, attempt.flight, attempt.setup, folder.ulogs)
-    summary = flight_summary(evidence)
+def _concluded(mission: Mission, attempt: Attempt, folder: RunFolder, figures: Picture | None) -> Outcome:
+    evidence = flight_evidence(mission.name, attempt.flight, attempt.setup, folder.ulogs)
+    summary = with_file(flight_summary(evidence), mission)
     starved = SurroundingsError.exit_status if evidence.starved else None
     try:
         folder.write_report(flight_report(summary, evidence), figures)

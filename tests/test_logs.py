@@ -11,6 +11,7 @@ from support import mission_of, sample_file
 
 from swarm_rtd import Backend, InputError, analyze
 from swarm_rtd.analysis.summary import to_json
+from swarm_rtd.logs.stamps import rising
 from swarm_rtd.runs import plan_for
 
 
@@ -253,3 +254,25 @@ def test_a_linked_folder_is_searched_and_a_run_folder_is_not_mistaken_for_logs(t
     (tmp_path / "elsewhere/run.json").write_text("{}")
     with pytest.raises(InputError, match="is a run folder"):
         analyze(tmp_path / "logs")
+
+
+def test_a_vehicle_that_comes_to_rest_on_a_roof_keeps_its_error(tmp_path):
+    def told(times):
+        return np.column_stack([0 * times, 0 * times, np.interp(times, [0, 8, 10, 20], [0, 10, 10, 0])])
+
+    def route(times):
+        return np.maximum(told(times), (times > 10)[:, None] * np.array([0, 0, 0.8]))
+
+    summary = analyze(built_log(tmp_path / "a.ulg", route, told=told), delta=0.5).summary
+    assert summary["verdict"] == "fail" and summary["max_tracking_error_m"] == pytest.approx(0.8, abs=0.05)
+
+
+@given(st.lists(st.tuples(st.integers(0, 99), st.sampled_from([-1e6, 1e4, 1e9])), max_size=3))
+def test_a_few_wrong_time_stamps_cost_only_their_own_rows(slips):
+    times = 1e6 + np.arange(100.0)
+    for row, slip in slips:
+        times[row] = 1e6 + row + slip
+    wrong = np.isin(np.arange(100), [row for row, _ in slips])
+    kept = rising(times)
+    assert kept[~wrong].all() and (np.diff(times[kept]) > 0).all()
+    assert len(slips) != 1 or not kept[wrong].any()

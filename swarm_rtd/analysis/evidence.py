@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from swarm_rtd.flight import Event, Findings, Monitor, Samples, Verdict, starvation
+from swarm_rtd.checks import Verdict, verdict_of
+from swarm_rtd.flight import Event, Findings, Monitor, Samples, starvation
+from swarm_rtd.flight.lookout import DROP_OUTS
 from swarm_rtd.flight.monitor import Reference
 from swarm_rtd.logs.insights import Insights
 from swarm_rtd.model import Flown
@@ -28,6 +30,14 @@ class Evidence:
     insights: Insights | None = None
     model: Flown | None = None  # the reference model on the same course
     facts: dict[str, Any] = field(default_factory=dict)  # further keys of the summary
+    names: Sequence[str] = ()  # the user's own for the vehicles, where there are any
+
+    @property
+    def lost(self) -> list[int]:
+        """The vehicles that stopped following their setpoints at some time."""
+        return sorted(
+            {vehicle for event in self.events if event.hazard in DROP_OUTS for vehicle in event.vehicles}
+        )
 
     @property
     def starved(self) -> Event | None:
@@ -42,8 +52,7 @@ class Evidence:
                 findings.failed_before((starved.time or 0.0) - starvation.ONSET) for findings in judged
             )
             return Verdict.FAIL if failed else Verdict.INCOMPLETE
-        whole = Verdict.INCOMPLETE if self.problems else Verdict.PASS
-        return Verdict.worst([whole, self.reported.verdict, self.truth.verdict if self.truth else whole])
+        return verdict_of(self.reported, self.truth, problems=self.problems)
 
 
 def monitored(reference: Reference, tracks: Sequence[Samples], end: float) -> Findings:

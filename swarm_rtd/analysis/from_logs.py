@@ -54,6 +54,11 @@ def log_evidence(name: str, logs: Sequence[Log], known: Known) -> Evidence:
         name, nothing, known.plan, Findings(Tracking(count)), problems=_gaps(logs, count, known)
     )
     evidence.facts = {"logs": [str(log.path) for log in logs], "alignment": None}
+    evidence.notes += [
+        f"{log.path.name} has {log.bad_stamps} position(s) with a wrong time stamp, which were left out."
+        for log in logs
+        if log.bad_stamps and not log.damage
+    ]
     try:
         if usable := [log for log in logs if len(log.estimate) > 1]:
             _Flight(usable, known, evidence).examine()
@@ -117,6 +122,8 @@ class _Flight:
         evidence.events += insights.events
         names = dict(zip(self._vehicles, (str(log.path) for log in logs), strict=True))
         evidence.facts["logs"] = [names.get(vehicle) for vehicle in range(evidence.reference.vehicles)]
+        files = dict(zip(self._vehicles, _short_names(logs), strict=True))
+        evidence.names = [files.get(vehicle, "no log") for vehicle in range(evidence.reference.vehicles)]
         evidence.facts["origin"] = None if self._local else self._origin.model_dump()
         self._weigh(zeros, insights)
         if plan:
@@ -129,9 +136,15 @@ class _Flight:
         return None if self._local else self._origin
 
     def _plan_start(self, plan: Plan, told: list[Series], lifted: float) -> float:
+        told = [
+            Series(one.times[:0], one.values[:0]) if _on_another_clock(log) else one
+            for log, one in zip(self._logs, told, strict=True)
+        ]
         if not any(map(len, told)):
             told = [Series(track.times, track.positions) for track in self._estimates]
-            self._evidence.problems.append("no log has setpoints, so a lag of the whole swarm would not show")
+            self._evidence.problems.append(
+                "no log has setpoints on its own clock, so a lag of the whole swarm would not show"
+            )
         start = find_start(plan, self._vehicles, _shifted(told, self._clocks.zeros), lifted)
         if start - lifted > _EARLY + self._clocks.uncertainty:
             self._evidence.problems.append(
@@ -258,8 +271,26 @@ class _Flight:
             wanted = reference.sample_each(times, np.full(len(times), vehicle)).position
             if (untracked := _STEP * np.isnan(wanted[:, 0]).sum()) > _UNTRACKED:
                 problems.append(
-                    f"{log.path.name} has no position setpoint for {untracked:.1f} s of its flight"
+                    _on_another_clock(log)
+                    or f"{log.path.name} has no position setpoint for {untracked:.1f} s of its flight"
                 )
+
+
+def _on_another_clock(log: Log) -> str | None:
+    """As when a ROS 2 node stamps its setpoints itself."""
+    told, (first, last) = log.setpoints.times, log.estimate.times[[0, -1]]
+    if not len(told) or ((told >= first) & (told <= last)).mean() > 0.5:
+        return None
+    return (
+        f"the setpoints in {log.path.name} are on another clock: they are stamped from {told[0]:.1f} s, "
+        f"and its positions from {first:.1f} s. So tracking cannot be checked"
+    )
+
+
+def _short_names(logs: Sequence[Log]) -> list[str]:
+    """With their folders where two files have one name."""
+    names = [log.path.name for log in logs]
+    return names if len(set(names)) == len(names) else [str(log.path) for log in logs]
 
 
 def _accuracy(log: Log) -> float:

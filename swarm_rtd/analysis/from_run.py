@@ -11,11 +11,14 @@ from swarm_rtd.analysis.evidence import Evidence, monitored
 from swarm_rtd.arrays import Floats
 from swarm_rtd.errors import InputError
 from swarm_rtd.flight import Check, Event, Flight, Monitor, Samples
+from swarm_rtd.flight.lookout import WORDS
 from swarm_rtd.flight.observer import MAX_EVENTS
 from swarm_rtd.flight.recording import Recording, Setup
+from swarm_rtd.flight.watch import SPOILING
 from swarm_rtd.logs.insights import Insights
 from swarm_rtd.logs.tracks import estimated, true
 from swarm_rtd.logs.ulog import read_log
+from swarm_rtd.mission import Hazard
 from swarm_rtd.model import FeedbackLinearisation, Motion, Quadcopter, simulate
 from swarm_rtd.options import Backend
 from swarm_rtd.planning import Course, Plan
@@ -37,6 +40,7 @@ def flight_evidence(name: str, flight: Flight, setup: Setup, ulogs: Path) -> Evi
         notes=[event.text for event in flight.events if event.kind == "note" and event.time is None],
         events=list(flight.events),
     )
+    evidence.names = course.plan.names
     evidence.facts = {
         **setup.model_dump(mode="json", exclude={"truth_in_ulogs"}),
         "preflight": [asdict(check) for check in flight.checks],
@@ -143,6 +147,13 @@ def replayed(plan: Plan, path: Path) -> tuple[Flight, Setup | None]:
         raise InputError.at(
             path, None, f"is not a recording of this folder's plan ({error!s:.100})"
         ) from None
+    # Not every recording lists these among its problems.
+    unlisted = (
+        f"{event.text} (noticed at {event.time:.2f} s)"
+        for event in events
+        if event.hazard in SPOILING and not any(WORDS[Hazard(event.hazard)] in one for one in flight.problems)
+    )
+    flight = replace(flight, problems=(*flight.problems, *unlisted))
     if recording.damage or not end:
         cause = recording.damage or f"{path.name} has no end"
         flight = replace(

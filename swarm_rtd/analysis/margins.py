@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from swarm_rtd.analysis.summary import FIGURES, Summary
-from swarm_rtd.flight.findings import Kind
+from swarm_rtd.analysis.checklist import Entry
+from swarm_rtd.analysis.summary import Summary
+from swarm_rtd.checks import BOUNDS, Kind
 
 COLUMNS = ("", "Worst", "Bound", "Margin", "Vehicles", "At")
 SEGMENT_COLUMNS = ("", "Method", "Duration", "Closest", "Theorem 1", "Why")
@@ -33,40 +34,48 @@ class Margin:
         )
 
 
-def bounds(summary: Summary) -> dict[Kind, tuple[str, float | None, int]]:
-    """For each figure: its title, its bound, and 1 if that is an upper bound or -1 if a lower."""
-    flown = "violations" in summary or "campaign" in summary
-    apart = 2 * summary["epsilon_m"]
-    in_air = summary.get("required_separation_m", apart + (0 if flown else 2 * summary["delta_m"]))
-    return {
-        Kind.SEPARATION: ("Separation in the air" if flown else "Planned separation", in_air, -1),
-        Kind.TRACKING: ("Tracking error", summary["delta_m"], 1),
-        Kind.GROUND_SEPARATION: ("Separation on the ground", apart, -1),
-        Kind.ROTOR_SPEED: ("Rotor speed", summary["rotor_speed_limit_rad_s"], 1),
-    }
+def flown(summary: Summary) -> bool:
+    return "checked_until_s" in summary or "campaign" in summary
+
+
+def title_of(entry: Entry, summary: Summary) -> str:
+    if entry["kind"] == Kind.SEPARATION and not flown(summary):
+        return "Planned separation"
+    title = BOUNDS[entry["kind"]].title if entry["kind"] in BOUNDS else "Evidence"
+    return f"{title} on the model" if entry["on"] == "reference model" else title
 
 
 def margins(summary: Summary) -> list[Margin]:
     found = []
-    for kind, (title, bound, sign) in bounds(summary).items():
-        name, unit = FIGURES[kind]
-        for figures, source in ((summary, ""), (summary.get("truth", {}), ", truth")):
-            if (value := figures.get(f"{name}_{unit}")) is None:
+    for entry in summary["bounds"]:
+        for figures, source in ((entry, ""), (entry.get("truth") or {}, ", truth")):
+            if (value := figures.get("worst")) is None:
                 continue
-            shown, digits = unit.replace("_", "/"), 3 if unit == "m" else 1
-            margin = None if bound is None else round(sign * (bound - value), 9) + 0.0
+            bound, limit = BOUNDS[entry["kind"]], entry["limit"]
+            digits = 1 if bound.unit in ("rad/s", "degrees", "degrees/s") else 3
+            margin = None if limit is None else round(bound.sign * (limit - value), 9) + 0.0
+            held = None if margin is None else margin >= 0 or entry["status"] == "held"
             found.append(
                 Margin(
-                    title + source,
-                    f"{value:.{digits}f} {shown}",
-                    "" if bound is None else f"{'≤' if sign > 0 else '≥'} {bound:.4g} {shown}",
-                    "" if margin is None else f"{margin:+.{digits}f}",
-                    None if margin is None else margin >= 0,
-                    figures[f"{name}_vehicles"],
-                    figures[f"{name}_time_s"],
+                    title_of(entry, summary) + source,
+                    f"{round(value, digits) + 0.0:.{digits}f} {bound.unit}",
+                    "" if limit is None else f"{'≤' if bound.upper else '≥'} {limit:.4g} {bound.unit}",
+                    "" if margin is None else f"{max(margin, 0.0) if held else margin:+.{digits}f}",
+                    held,
+                    figures["vehicles"],
+                    figures["time_s"],
                 )
             )
     return found
+
+
+def unchecked(summary: Summary) -> list[tuple[str, str]]:
+    """The title of each bound that was not checked, and why not."""
+    return [
+        (title_of(entry, summary), entry["why"])
+        for entry in summary["bounds"]
+        if entry["status"] == "unchecked"
+    ]
 
 
 def details(summary: Summary) -> list[tuple[str, str]]:

@@ -10,17 +10,20 @@ import numpy as np
 from swarm_rtd.analysis.evidence import Evidence
 from swarm_rtd.analysis.margins import (
     SEGMENT_COLUMNS,
-    bounds,
     campaign_tables,
     comparison_rows,
     details,
+    flown,
     margins,
     segment_rows,
+    title_of,
+    unchecked,
 )
-from swarm_rtd.analysis.summary import FIGURES, Summary
+from swarm_rtd.analysis.summary import Summary
 from swarm_rtd.arrays import Floats, Ints
+from swarm_rtd.checks import BOUNDS, Kind
+from swarm_rtd.checks.measured import called
 from swarm_rtd.flight import Findings
-from swarm_rtd.flight.findings import Kind
 from swarm_rtd.flight.monitor import Reference
 from swarm_rtd.flight.observer import MAX_EVENTS
 from swarm_rtd.flight.thinning import frames_kept, thinned
@@ -40,6 +43,15 @@ VEHICLE_COLUMNS = (
     "lag_s",
 )
 _VEHICLES_LISTED = 100
+_CHARTED = (
+    Kind.SEPARATION,
+    Kind.TRACKING,
+    Kind.ROTOR_SPEED,
+    Kind.DOWNWASH,
+    Kind.FLOOR,
+    Kind.CEILING,
+    Kind.FENCE,
+)
 _History = Iterable[tuple[float, float]]
 
 
@@ -106,7 +118,11 @@ class Report:
         summary = self.summary
         rows = [
             _event(
-                found["start_s"], found["kind"], _violation(found, source), found["vehicles"], found["end_s"]
+                found["start_s"],
+                found["kind"],
+                _violation(found, source, summary.get("vehicle_names", ())),
+                found["vehicles"],
+                found["end_s"],
             )
             for figures, source in ((summary, ""), (summary.get("truth", {}), " in truth"))
             for found in figures.get("violations", ())
@@ -127,7 +143,7 @@ class Report:
             facts.append(f"{summary['duration_s']:.1f} s")
         if "campaign" in summary:
             facts.append(f"{summary['campaign']['runs']} flights on {summary['backend']}")
-        elif "violations" not in summary:
+        elif not flown(summary):
             facts.append("not flown")
         else:
             facts.append("from ULogs" if "logs" in summary else f"flown on {summary.get('backend')}")
@@ -155,6 +171,7 @@ class Report:
                 ("", "This flight", summary.get("comparison", {}).get("name", "")),
                 comparison_rows(summary),
             ),
+            ("Not checked", ("", "Why"), unchecked(summary)),
             *campaign_tables(summary),
             ("Details", ("", "Value"), details(summary)),
             ("Planned moves", SEGMENT_COLUMNS, segment_rows(summary)),
@@ -176,7 +193,11 @@ def plan_report(summary: Summary, plan: Plan | None) -> Report:
     exact = [found for found in map(plan.closest_in, range(len(plan.segments))) if found]
     even = np.linspace(0, plan.duration, min(frames_kept(plan.vehicles), 300))
     report.times = np.unique(
-        [*even, *(found.time for found in exact), *(margin.time for margin in margins(summary))]
+        [
+            *even,
+            *(found.time for found in exact),
+            *(min(margin.time, plan.duration) for margin in margins(summary)),
+        ]
     )
     report.drawn = _drawn(summary)
     report.layers["planned"] = _told(plan, report.times, report.drawn)
@@ -192,7 +213,9 @@ def flight_report(summary: Summary, evidence: Evidence) -> Report:
     sources = {
         name: found for name, found in (("flown", evidence.reported), ("truth", evidence.truth)) if found
     }
-    charts = {kind: _chart(summary, kind) for kind in (Kind.SEPARATION, Kind.TRACKING, Kind.ROTOR_SPEED)}
+    charts = {kind: _chart(summary, kind) for kind in _CHARTED}
+    if not charts[Kind.FLOOR].bound:
+        del charts[Kind.FLOOR]
     for kind, chart in charts.items():
         for name, findings in sources.items():
             chart.add(name, findings.history.get(kind, ()))
@@ -253,8 +276,8 @@ def _told(reference: Reference, times: Floats, vehicles: Ints) -> Floats:
 
 
 def _chart(summary: Summary, kind: Kind) -> Chart:
-    title, bound, sign = bounds(summary)[kind]
-    return Chart(kind.replace(" ", "_"), title, FIGURES[kind][1].replace("_", "/"), bound, sign > 0)
+    entry, bound = next(entry for entry in summary["bounds"] if entry["kind"] == kind), BOUNDS[kind]
+    return Chart(kind.replace(" ", "_"), title_of(entry, summary), bound.unit, entry["limit"], bound.upper)
 
 
 def _series(name: str, points: list[tuple[float, float]]) -> dict[str, Any]:
@@ -262,8 +285,8 @@ def _series(name: str, points: list[tuple[float, float]]) -> dict[str, Any]:
     return {"name": name, "times": times, "values": values}
 
 
-def _violation(found: Summary, source: str) -> str:
-    who = "vehicle " + " and ".join(map(str, found["vehicles"]))
+def _violation(found: Summary, source: str, names: Sequence[str]) -> str:
+    who = called([number - 1 for number in found["vehicles"]], names)
     if found["kind"] == Kind.NO_DATA:
         return f"no data from {who}{source}"
     worst = (

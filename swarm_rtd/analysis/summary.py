@@ -2,17 +2,30 @@
 
 import json
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from swarm_rtd.analysis.checklist import (
+    Entry,
+    alone,
+    checklist,
+    evidence_entry,
+    finite,
+    numbers,
+    reasons_in,
+    violation_entry,
+)
 from swarm_rtd.analysis.evidence import Evidence
-from swarm_rtd.flight import Findings, Verdict
-from swarm_rtd.flight.findings import Kind
-from swarm_rtd.flight.monitor import Reference
+from swarm_rtd.checks import Extreme, Kind, Measured, Verdict, verdict_of
+from swarm_rtd.flight import Findings
+from swarm_rtd.flight.monitor import Reference, rules_of
 from swarm_rtd.flight.observer import MAX_EVENTS
 from swarm_rtd.mission import Mission
-from swarm_rtd.planning import Extreme, Phase, Plan, Segment, UnsafePlanError
+from swarm_rtd.planning import Phase, Plan, Segment, UnsafePlanError
+from swarm_rtd.planning.plan_bounds import measure_plan, measure_stated, plan_rules, stated_rules
+from swarm_rtd.planning.refusals import mission_rules
 
 SUMMARY_VERSION = 1
 Summary = dict[str, Any]
@@ -31,14 +44,52 @@ def to_json(summary: Summary) -> str:
     return json.dumps(summary, indent=2, allow_nan=False) + "\n"
 
 
-def plan_summary(mission: Mission, plan: Plan) -> Summary:
-    summary = base_summary(mission.name, mission, plan, Verdict.PASS, [])
-    return summary | figure(Kind.SEPARATION, plan.closest)
+def plan_summary(mission: Mission, plan: Plan, *, coasts: bool = True) -> Summary:
+    measured = measure_plan(plan, coasts=coasts)
+    summary = base_summary(
+        mission.name, mission, plan, verdict_of(measured), reasons_in(measured, plan.names)
+    )
+    summary |= figure(Kind.SEPARATION, plan.closest) | violations(measured, plan.names)
+    summary["bounds"] = checklist(plan_rules(plan), measured, on="plan", unmeasured=alone(plan.vehicles))
+    for entry in summary["bounds"]:
+        if entry["kind"] in (Kind.TRACKING, Kind.ROTOR_SPEED) and entry["on"]:
+            entry["on"] = "reference model"
+    return with_file(summary, mission)
 
 
 def refusal_summary(mission: Mission, refusal: UnsafePlanError) -> Summary:
-    summary = base_summary(mission.name, mission, refusal.plan, Verdict.FAIL, [str(refusal)])
-    return summary | figure(Kind.SEPARATION, refusal.closest)
+    plan, verdict = refusal.plan, Verdict.INCOMPLETE if refusal.doubtful else Verdict.FAIL
+    measured, rules = (
+        measure_plan(plan) if plan else Measured(),
+        plan_rules(plan) if plan else mission_rules(mission),
+    )
+    measured.merge(refusal.found)
+    names = plan.names if plan else mission.trajectory.show.labels if mission.trajectory else ()
+    summary = base_summary(mission.name, mission, plan, verdict, [str(refusal)])
+    summary |= figure(Kind.SEPARATION, refusal.closest) | violations(measured, names)
+    # What holds of an unfinished plan says nothing of the rest.
+    broken = Measured(
+        extremes={kind: measured.extremes[kind] for kind in measured.broken}, broken=measured.broken
+    )
+    summary["bounds"] = checklist(rules, broken, on="plan", unmeasured="there is no plan")
+    return summary
+
+
+def with_file(summary: Summary, mission: Mission) -> Summary:
+    """With what the planner found of the mission's trajectory file, if it has one."""
+    if not (given := mission.trajectory):
+        return summary
+    entries = checklist(stated_rules(given), measure_stated(given), on="file")
+    checked = [entry | {"vehicles": [], "time_s": 0.0} for entry in entries if entry["on"]]
+    return summary | {
+        "bounds": summary["bounds"] + checked,
+        "notes": [*given.show.notes, *summary.get("notes", ())],
+    }
+
+
+def violations(measured: Measured, names: Sequence[str]) -> Summary:
+    listed: Summary = {"violations": [violation_entry(one, names) for one in measured.violations]}
+    return listed | {"vehicle_names": list(names)} if names else listed
 
 
 def stopped_summary(mission: Mission) -> Summary:
@@ -50,10 +101,10 @@ def stopped_summary(mission: Mission) -> Summary:
 
 def flight_summary(evidence: Evidence) -> Summary:
     """The verdict is the worse of what the vehicles reported and what the simulator knew."""
-    reported, truth = evidence.reported, evidence.truth
+    reported, truth, names = evidence.reported, evidence.truth, evidence.names
     reasons = [
         *map(str, reported.jumps[:_REASONS_LISTED]),
-        *map(str, reported.violations[:_REASONS_LISTED]),
+        *reasons_in(reported, names),
         *evidence.problems,
     ]
     if starved := evidence.starved:
@@ -62,27 +113,24 @@ def flight_summary(evidence: Evidence) -> Summary:
             f"{starved.text} at {starved.time:.2f} s, so what followed says nothing about the mission. "
             "The computer is overloaded: lower --speed, or stop other work",
         )
-    true = map(str, truth.violations[:_REASONS_LISTED] if truth else ())
+    true = reasons_in(truth, names) if truth else ()
     reasons += [f"in truth, {words}" for words in true if words not in reasons]
     if evidence.verdict is not Verdict.PASS and not reasons:
         reasons = ["there is no evidence of any flight"]
     summary = base_summary(evidence.name, evidence.reference, evidence.plan, evidence.verdict, reasons)
     if evidence.plan is None:
         summary |= {"duration_s": reported.checked_until, "rotor_speed_limit_rad_s": None}
-    summary |= _findings(reported) | evidence.facts | {"notes": evidence.notes}
+    summary |= _findings(reported, names) | evidence.facts | {"notes": evidence.notes}
+    summary["bounds"] = _flown_bounds(evidence)
     if truth:
-        summary["truth"] = {"verdict": truth.verdict} | _findings(truth)
-    errors = [
-        found.extremes[Kind.TRACKING].value
-        for found in (reported, truth)
-        if found and Kind.TRACKING in found.extremes
-    ]
-    needed = _finite(max(errors, default=None))
-    summary["supported_delta_m"] = None if starved else needed and math.ceil(100 * needed) / 100
+        summary["truth"] = {"verdict": truth.verdict} | _findings(truth, names)
+    needed = None if starved else needed_delta(evidence)
+    summary["supported_delta_m"] = needed and math.ceil(100 * needed) / 100
+    summary["lost_vehicles"] = numbers(evidence.lost)
     if model := evidence.model:
         summary["reference_model"] = {
-            "max_tracking_error_m": _finite(float(model.tracking_error.max())),
-            "max_rotor_speed_rad_s": _finite(float(model.rotor_speed.max())),
+            "max_tracking_error_m": finite(float(model.tracking_error.max())),
+            "max_rotor_speed_rad_s": finite(float(model.rotor_speed.max())),
         }
     if insights := evidence.insights:
         summary |= _extreme("max_estimate_error", "_m", insights.estimate_error.extreme)
@@ -92,6 +140,28 @@ def flight_summary(evidence: Evidence) -> Summary:
     events = sorted(evidence.events, key=lambda event: -math.inf if event.time is None else event.time)
     summary["events"] = [event.as_json() for event in events[:MAX_EVENTS]]
     return summary
+
+
+def needed_delta(evidence: Evidence) -> float | None:
+    """The largest error, reported or true. That of a lost vehicle says nothing about δ."""
+    errors, lost = [], evidence.lost
+    for found in filter(None, (evidence.reported, evidence.truth)):
+        if (worst := found.extremes.get(Kind.TRACKING)) and worst.vehicles[0] not in lost:
+            errors.append(worst.value)
+        others = np.delete(found.tracking.worst[:, 0], lost)
+        errors += others[~np.isnan(others)].tolist()
+    return finite(max(errors, default=None))
+
+
+def _flown_bounds(evidence: Evidence) -> list[Entry]:
+    reported, truth = evidence.reported, evidence.truth
+    unmeasured = alone(evidence.reference.vehicles) | {
+        Kind.ROTOR_SPEED: "only the model reports rotor speeds"
+    }
+    on = "estimate and truth" if truth else "flight"
+    whole = reported.whole and (not truth or truth.whole) and not evidence.problems and not evidence.starved
+    entries = checklist(rules_of(evidence.reference), reported, truth, on=on, unmeasured=unmeasured)
+    return [*entries, evidence_entry(whole, on)]
 
 
 def base_summary(
@@ -104,10 +174,11 @@ def base_summary(
         "name": name,
         "vehicles": rules.vehicles,
         "duration_s": plan.duration if plan else None,
-        "delta_m": _finite(rules.safety.delta),
+        "delta_m": finite(rules.safety.delta),
         "epsilon_m": rules.safety.epsilon,
         "rotor_speed_limit_rad_s": rules.vehicle.max_rotor_speed,
     }
+    summary |= {"bounds": [], "violations": []}
     for kind in FIGURES:
         summary |= figure(kind, None)
     for key, phase in (
@@ -146,7 +217,7 @@ def _segment(plan: Plan, index: int) -> Summary:
     return entry
 
 
-def _findings(findings: Findings) -> Summary:
+def _findings(findings: Findings, names: Sequence[str]) -> Summary:
     summary: Summary = {}
     for kind in FIGURES:
         summary |= figure(kind, findings.extremes.get(kind))
@@ -154,27 +225,15 @@ def _findings(findings: Findings) -> Summary:
     tracking, summary["tracking"] = findings.tracking, None
     if (tracked := ~np.isnan(tracking.rms)).any():
         lags = tracking.lag[~np.isnan(tracking.lag)]
-        along, across, vertical = map(_finite, tracking.worst[tracked, 1:].max(axis=0).tolist())
+        along, across, vertical = map(finite, tracking.worst[tracked, 1:].max(axis=0).tolist())
         summary["tracking"] = {
             "max_along_track_m": along,
             "max_cross_track_m": across,
             "max_vertical_m": vertical,
-            "rms_m": _finite(float(np.sqrt(np.mean(tracking.rms[tracked] ** 2)))),
-            "lag_s": _finite(float(np.median(lags))) if len(lags) else None,
+            "rms_m": finite(float(np.sqrt(np.mean(tracking.rms[tracked] ** 2)))),
+            "lag_s": finite(float(np.median(lags))) if len(lags) else None,
         }
-    summary["violations"] = [
-        {
-            "kind": violation.kind,
-            "vehicles": _numbers(violation.vehicles),
-            "start_s": violation.start,
-            "end_s": violation.end,
-            "worst": _finite(violation.worst),
-            "bound": violation.bound,
-            "depth": _finite(violation.depth),
-        }
-        for violation in findings.violations
-    ]
-    return summary
+    return summary | violations(findings, names)
 
 
 def figure(kind: Kind, extreme: Extreme | None) -> Summary:
@@ -184,16 +243,7 @@ def figure(kind: Kind, extreme: Extreme | None) -> Summary:
 
 def _extreme(name: str, unit: str, extreme: Extreme | None) -> Summary:
     return {
-        f"{name}{unit}": _finite(extreme.value) if extreme else None,
-        f"{name}_vehicles": _numbers(extreme.vehicles) if extreme else None,
+        f"{name}{unit}": finite(extreme.value) if extreme else None,
+        f"{name}_vehicles": numbers(extreme.vehicles) if extreme else None,
         f"{name}_time_s": extreme.time if extreme else None,
     }
-
-
-def _numbers(vehicles: tuple[int, ...]) -> list[int]:
-    return [vehicle + 1 for vehicle in vehicles]
-
-
-def _finite(value: float | None) -> float | None:
-    """JSON has no infinity. A value is infinite only where a bound is broken, which the verdict says."""
-    return value if value is not None and math.isfinite(value) else None

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 from xml.etree import ElementTree
 
-from swarm_rtd.analysis.margins import margins
+from swarm_rtd.analysis.margins import flown, margins
 from swarm_rtd.analysis.report import VEHICLE_COLUMNS, Report
 from swarm_rtd.analysis.summary import Summary
 from swarm_rtd.errors import printable
@@ -19,8 +19,11 @@ def csv_tables(report: Report) -> dict[str, str]:
     """By file name."""
     summary = report.summary
     violations = (
-        (source, *(found[key] for key in _VIOLATION_KEYS))
-        for figures, source in ((summary, "flown"), (summary.get("truth", {}), "truth"))
+        (source, *(found[key] for key in _VIOLATION_KEYS), " and ".join(found.get("names", ())))
+        for figures, source in (
+            (summary, "flown" if flown(summary) else "planned"),
+            (summary.get("truth", {}), "truth"),
+        )
         for found in figures.get("violations", ())
     )
     events = ((row["time"], row["end"], row["kind"], row["vehicles"], row["text"]) for row in report.events())
@@ -31,7 +34,7 @@ def csv_tables(report: Report) -> dict[str, str]:
         for point in points
     )
     return {
-        "violations.csv": as_csv(("source", *_VIOLATION_KEYS), violations),
+        "violations.csv": as_csv(("source", *_VIOLATION_KEYS, "names"), violations),
         "events.csv": as_csv(("time_s", "end_s", "kind", "vehicles", "text"), events),
         "vehicles.csv": as_csv(VEHICLE_COLUMNS, report.vehicles),
         "series.csv": as_csv(("quantity", "source", "time_s", "value"), series),

@@ -7,9 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import betaincinv
 
-from swarm_rtd.analysis.summary import FIGURES, Summary, base_summary
+from swarm_rtd.analysis.checklist import Entry, alone, checklist, evidence_entry
+from swarm_rtd.analysis.summary import FIGURES, Summary, base_summary, with_file
 from swarm_rtd.campaign.trial import Result
-from swarm_rtd.flight import Verdict
+from swarm_rtd.checks import BOUNDS, Extreme, Kind, Measured, Verdict
+from swarm_rtd.flight.monitor import rules_of
 from swarm_rtd.mission import Mission
 from swarm_rtd.planning import Plan
 
@@ -59,11 +61,17 @@ def campaign_summary(
             min((margin for margin in margins[n].values() if margin is not None), default=-math.inf),
         ),
     )
-    largest = summary["max_tracking_error_m"]
+    needed = (result.get("needed_delta_m", result["max_tracking_error_m"]) for result in results)
+    largest = max((delta for delta in needed if delta is not None), default=None)
+    summary["violations"] = [
+        one | {"seed": result["seed"]} for result in results for one in result.get("violations", ())
+    ]
+    summary["bounds"] = _bounds(plan, results, flights == wanted)
     summary["campaign"] = {
         "runs": flights,
         **{str(each): counts[each] for each in Verdict},
         "cut_short": sum(not result["whole"] for result in results),
+        "with_a_lost_vehicle": sum(result.get("lost", False) for result in results),
         "confidence": CONFIDENCE,
         "failure_rate": failures / flights if flights else None,
         "failure_rate_interval": failure_interval(failures, flights),
@@ -82,7 +90,41 @@ def campaign_summary(
         ],
     }
     summary["notes"] = _in_words(summary["campaign"])
-    return summary
+    return with_file(summary, mission)
+
+
+def _bounds(plan: Plan, results: Sequence[Result], all_flown: bool) -> list[Entry]:
+    measured, rules = Measured(), rules_of(plan)
+    for result in results:
+        for kind, (value, vehicles, time) in _worst(result).items():
+            measured.note(Kind(kind), Extreme(value, tuple(number - 1 for number in vehicles), time))
+        measured.broken |= {Kind(one["kind"]) for one in result.get("violations", ())}
+    measured.broken |= {
+        kind for kind, found in measured.extremes.items() if not BOUNDS[kind].holds(found.value, rules)
+    }
+    unmeasured = alone(plan.vehicles) | {Kind.ROTOR_SPEED: "only the model reports rotor speeds"}
+    whole = (
+        all_flown
+        and measured.whole
+        and all(one["whole"] and one["verdict"] != Verdict.INCOMPLETE for one in results)
+    )
+    return [
+        *checklist(rules, measured, on="flights", unmeasured=unmeasured),
+        evidence_entry(whole, "flights"),
+    ]
+
+
+def _worst(result: Result) -> dict[str, tuple[float, list[int], float]]:
+    """A line of the journal need not have more than the figures that every summary has."""
+    return {
+        kind: (
+            result[f"{name}_{unit}"],
+            result.get(f"{name}_vehicles") or [],
+            result.get(f"{name}_time_s") or 0.0,
+        )
+        for kind, (name, unit) in FIGURES.items()
+        if result.get(f"{name}_{unit}") is not None
+    } | result.get("worst", {})
 
 
 def _spread(values: list[float | None]) -> dict[str, float] | None:
@@ -103,6 +145,10 @@ def _in_words(campaign: Summary) -> list[str]:
         notes.append(
             f"They needed δ = {campaign['needed_delta_m']:g} m. With the same confidence, that is enough for "
             f"{math.floor(1000 * campaign['needed_delta_covers']) / 1000:.1%} of such flights."
+        )
+    if campaign["with_a_lost_vehicle"]:
+        notes.append(
+            f"{campaign['with_a_lost_vehicle']} of them lost a vehicle, whose own error is left out of that δ."
         )
     if campaign["cut_short"]:
         notes.append(

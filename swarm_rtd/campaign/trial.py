@@ -1,15 +1,18 @@
 """One flight of a campaign, wherever it runs. On the model its result depends on the seed alone."""
 
+import math
 import tempfile
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from swarm_rtd.analysis.checklist import numbers, violation_entry
+from swarm_rtd.analysis.evidence import Evidence
 from swarm_rtd.analysis.from_run import flight_evidence
-from swarm_rtd.analysis.summary import FIGURES, flight_summary
+from swarm_rtd.analysis.summary import FIGURES, flight_summary, needed_delta
+from swarm_rtd.checks import Kind, Measured
 from swarm_rtd.errors import INTERRUPTED, SurroundingsError
-from swarm_rtd.flight.findings import Kind
 from swarm_rtd.flying import attempt_flight
 from swarm_rtd.mission import Mission
 from swarm_rtd.options import BackendOptions
@@ -37,9 +40,8 @@ class Trial:
                 raise SurroundingsError(
                     f"the flight with seed {seed} never began: {attempt.flight.problems[-1]}"
                 )
-            summary = flight_summary(
-                flight_evidence("", attempt.flight, attempt.setup, Path(scratch, "ulog"))
-            )
+            evidence = flight_evidence("", attempt.flight, attempt.setup, Path(scratch, "ulog"))
+        summary = flight_summary(evidence)
         result = {"seed": seed, "verdict": summary["verdict"], "reason": next(iter(summary["reasons"]), None)}
         result["whole"] = attempt.flight.whole
         for kind, worse in ((Kind.SEPARATION, min), (Kind.TRACKING, max), (Kind.ROTOR_SPEED, max)):
@@ -50,7 +52,24 @@ class Trial:
             ]
             source = worse(sources, key=lambda figures: figures[keys[0]], default=summary)
             result |= {key: source[key] for key in keys}
-        return result
+        result |= {"needed_delta_m": needed_delta(evidence), "lost": bool(evidence.lost)}
+        return result | _bounds(evidence)
+
+
+def _bounds(evidence: Evidence) -> Result:
+    """Each bound's worst value, and the deepest violation of each that was broken."""
+    both = Measured()
+    for findings in filter(None, (evidence.reported, evidence.truth)):
+        both.merge(findings)
+    deepest = {one.kind: one for one in sorted(both.violations, key=lambda one: one.depth or 0.0)}
+    return {
+        "worst": {
+            kind: [found.value, numbers(found.vehicles), found.time]
+            for kind, found in both.extremes.items()
+            if math.isfinite(found.value)
+        },
+        "violations": [violation_entry(one, evidence.names) for one in deepest.values()],
+    }
 
 
 @lru_cache(maxsize=1)

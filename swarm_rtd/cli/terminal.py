@@ -21,6 +21,7 @@ from swarm_rtd.analysis.margins import (
     comparison_rows,
     margins,
     segment_rows,
+    unchecked,
 )
 from swarm_rtd.analysis.summary import to_json
 from swarm_rtd.cli.sketch import sketch
@@ -149,6 +150,12 @@ def print_outcome(outcome: Outcome, as_json: bool) -> None:
     if found := margins(summary):
         console.print(
             _table(COLUMNS, [(margin.cells, "bold red" if margin.held is False else "") for margin in found])
+        )
+    if left := unchecked(summary):
+        titles = {why: ", ".join(title.lower() for title, its in left if its == why) for _, why in left}
+        console.print(
+            Text(f"Not checked: {'; '.join(f'{who} ({why})' for why, who in titles.items())}."),
+            soft_wrap=True,
         )
     if compared := comparison_rows(summary):
         console.print(_table(("", "This flight", "The other"), [(cells, "") for cells in compared]))

@@ -1,18 +1,21 @@
-"""Checks δ, 2ε and rotor speed. The same code runs live and on logs afterwards.
+"""Measures a flight against its bounds. The same code runs live and on logs afterwards.
 
 Times are seconds since the plan began. Every vehicle needs evidence at every instant from 0 to the end:
 where there is none, the verdict cannot be a pass.
 """
 
 import math
-from collections import Counter
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 
 from swarm_rtd.arrays import Flags, Floats, Ints
+from swarm_rtd.checks import BOUNDS, Extreme, Kind, Rules, Violation
+from swarm_rtd.checks.bounds import WALLS
+from swarm_rtd.checks.measured import MAX_LISTED
 from swarm_rtd.flight.alignment import MAX_GAP, Aligner, Frames
-from swarm_rtd.flight.findings import Findings, Kind, Violation
+from swarm_rtd.flight.findings import Findings
 from swarm_rtd.flight.jumps import LostEstimates
 from swarm_rtd.flight.separation import BLOCK, Readings, closest_passes
 from swarm_rtd.flight.swarm import RotorSpeeds, Samples
@@ -20,10 +23,11 @@ from swarm_rtd.flight.thinning import MAX_POINTS, SLOT, peaks, thinned
 from swarm_rtd.flight.tracking import Tracking
 from swarm_rtd.mission import Safety, Vehicle
 from swarm_rtd.model import Motion
-from swarm_rtd.planning import Extreme
+from swarm_rtd.planning import Course, Plan
+from swarm_rtd.planning.certificate import squashed
 
 SILENCE = 2.0  # s for which the others' clocks may run on before the monitor stops waiting for a vehicle
-_MAX_VIOLATIONS = 500  # listed for each kind
+_MAX_ANNOUNCED = 500  # violations of each kind, as they begin
 _SAMPLES_AT_ONCE = 500  # so many are checked without waiting for a block, which evens out the ticks
 _POSITIONS_AT_ONCE = 200_000
 
@@ -44,6 +48,12 @@ class Reference(Protocol):
         """NaN where a vehicle had nothing to follow."""
 
 
+def rules_of(reference: Reference) -> Rules:
+    """Only a plan says what the vehicles are, and where they may be."""
+    plan = reference.plan if isinstance(reference, Course) else reference
+    return Rules(plan.safety, plan.vehicle, plan.airspace) if isinstance(plan, Plan) else Rules(plan.safety)
+
+
 class Monitor:
     """`reference` may be replaced in flight by one that agrees with it so far."""
 
@@ -60,7 +70,8 @@ class Monitor:
         self._rotors: list[Readings] = []
         self._lead_when_heard = np.zeros(count)
         self._open: dict[tuple[Kind, tuple[int, ...]], Violation] = {}
-        self._listed: Counter[Kind] = Counter()
+        self._rules = rules_of(reference)
+        self._walls = [wall for wall in WALLS if BOUNDS[wall].limit(self._rules)]
         self._begun: list[Violation] = []
 
     def add_rotor_speeds(self, rotors: RotorSpeeds, starts: Floats) -> None:
@@ -104,20 +115,23 @@ class Monitor:
             samples, self.reference.sample_each(samples.times, samples.vehicles)
         )
         pending = [_known(errors, samples.vehicles, samples.times)]
-        self._note(Kind.ROTOR_SPEED, self._rotors, self.reference.vehicle.max_rotor_speed)
+        self._note(Kind.ROTOR_SPEED, self._rotors)
         self._rotors = []
+        self._check_walls(samples.times, samples.vehicles, samples.positions)
         if not count:
-            self._note(Kind.TRACKING, pending, self.reference.safety.delta)
+            self._note(Kind.TRACKING, pending)
         most = max(BLOCK, _POSITIONS_AT_ONCE // self.reference.vehicles)
         for first in range(0, count, most):
             self._check_frames(self._aligner.take(min(most, count - first)), pending)
             pending = []
 
     def _check_frames(self, frames: Frames, errors: list[Readings]) -> None:
-        safety, findings = self.reference.safety, self.findings
-        for kind in (Kind.SEPARATION, Kind.GROUND_SEPARATION):
-            passes = closest_passes(frames, safety.flown_separation, in_air=kind is Kind.SEPARATION)
-            self._note(kind, [passes], safety.flown_separation, -1)
+        findings = self.findings
+        self._check_pairs(Kind.SEPARATION, frames)
+        self._check_pairs(Kind.GROUND_SEPARATION, frames)
+        if BOUNDS[Kind.DOWNWASH].limit(self._rules):
+            positions = squashed(frames.positions, self.reference.safety.downwash)
+            self._check_pairs(Kind.DOWNWASH, replace(frames, positions=positions))
         if frames.interpolated.any():
             rows, vehicles = np.nonzero(frames.interpolated)
             times, positions = frames.times[rows], frames.positions[rows, vehicles]
@@ -125,59 +139,71 @@ class Monitor:
             errors.append(_known(np.linalg.norm(positions - wanted, axis=1), vehicles, times))
             if (missing := np.isnan(positions[:, 0])).any():
                 gaps = Readings(times[missing], vehicles[missing, None], times[missing])
-                self._violate(Kind.NO_DATA, gaps, None, 1)
-        self._note(Kind.TRACKING, errors, safety.delta)
+                self._violate(Kind.NO_DATA, gaps)
+            self._check_walls(times[~missing], vehicles[~missing], positions[~missing])
+        self._note(Kind.TRACKING, errors)
         findings.replay.add(frames)
         for kind, extreme in findings.extremes.items():
             if frames.times[0] <= extreme.time <= frames.times[-1]:
                 findings.replay.pin(kind, extreme.time, frames)
         findings.checked_until = float(frames.times[-1])
 
-    def _note(self, kind: Kind, batches: list[Readings], bound: float, sign: int = 1) -> None:
-        """Take in readings that must stay below `bound`, or above it if `sign` is -1."""
+    def _check_pairs(self, kind: Kind, frames: Frames) -> None:
+        within = max(BOUNDS[kind].threshold(self._rules), 0.0)
+        self._note(kind, [closest_passes(frames, within, in_air=kind is not Kind.GROUND_SEPARATION)])
+
+    def _check_walls(self, times: Floats, vehicles: Ints, positions: Floats) -> None:
+        airspace, reference = self._rules.airspace, self.reference
+        if not (airspace and len(times) and isinstance(reference, Plan | Course)):
+            return
+        for wall in self._walls:
+            values = -airspace.beyond(positions, 0.0)["fence"] if wall is Kind.FENCE else positions[:, 2]
+            held = ~reference.at_pads(times) if wall is Kind.FLOOR else slice(None)
+            self._note(wall, [Readings(values[held], vehicles[held, None], times[held])])
+
+    def _note(self, kind: Kind, batches: list[Readings]) -> None:
         if not any(len(batch.values) for batch in batches):
             return
         values = np.concatenate([batch.values for batch in batches])
         vehicles = np.concatenate([batch.vehicles for batch in batches])
         times = np.concatenate([batch.times for batch in batches])
+        sign, threshold = BOUNDS[kind].sign, BOUNDS[kind].threshold(self._rules)
         badness = np.where(np.isnan(values), np.inf, sign * values)
         worst = int(badness.argmax())
-        known = self.findings.extremes.get(kind)
-        if known is None or badness[worst] > sign * known.value:
-            who = tuple(vehicles[worst].tolist())
-            self.findings.extremes[kind] = Extreme(float(sign * badness[worst]), who, float(times[worst]))
-
+        who = tuple(vehicles[worst].tolist())
+        self.findings.note(kind, Extreme(float(sign * badness[worst]), who, float(times[worst])))
         history, chosen = self.findings.history.setdefault(kind, []), peaks(times, badness, SLOT)
         history.extend(zip(times[chosen].tolist(), values[chosen].tolist(), strict=True))
         if len(history) > 2 * MAX_POINTS:
             history[:] = thinned(history, sign)
 
-        if badness[worst] > sign * bound:
-            beyond = badness > sign * bound
-            self._violate(kind, Readings(badness[beyond], vehicles[beyond], times[beyond]), bound, sign)
+        if badness[worst] > sign * threshold:
+            beyond = badness > sign * threshold
+            self._violate(kind, Readings(badness[beyond], vehicles[beyond], times[beyond]))
 
-    def _violate(self, kind: Kind, beyond: Readings, bound: float | None, sign: int) -> None:
+    def _violate(self, kind: Kind, beyond: Readings) -> None:
         """Join readings, whose values are their badness, into unbroken stretches."""
-        self.findings.broken.add(kind)
+        sign, limit = (BOUNDS[kind].sign, BOUNDS[kind].limit(self._rules)) if kind in BOUNDS else (1, None)
         order = np.lexsort((beyond.times, *beyond.vehicles.T))
         vehicles, times = beyond.vehicles[order], beyond.times[order]
         apart = (np.diff(vehicles, axis=0) != 0).any(axis=1) | (np.diff(times) > MAX_GAP)
         firsts = np.flatnonzero(np.append(True, apart))
         starts, ends = times[firsts], times[np.append(firsts[1:], len(times)) - 1]
         worsts = np.maximum.reduceat(beyond.values[order], firsts)
-        for run in np.argsort(starts, kind="stable")[: 2 * _MAX_VIOLATIONS].tolist():
+        for run in np.argsort(starts, kind="stable")[: 2 * MAX_LISTED + 1].tolist():
             who, start, end = tuple(vehicles[firsts[run]].tolist()), float(starts[run]), float(ends[run])
-            worst = None if bound is None else sign * float(worsts[run])
+            worst = None if limit is None else sign * float(worsts[run])
             current = self._open.get((kind, who))
             if current is not None and start - current.end <= MAX_GAP:
                 current.start, current.end = min(current.start, start), max(current.end, end)
                 if worst is not None and current.worst is not None:
                     current.worst = sign * max(sign * worst, sign * current.worst)
-            elif self._listed[kind] < _MAX_VIOLATIONS:
-                self._listed[kind] += 1
-                self._open[kind, who] = violation = Violation(kind, who, start, end, worst, bound)
-                self.findings.violations.append(violation)
-                self._begun.append(violation)
+                continue
+            violation = Violation(kind, who, start, end, worst, limit.value if limit else None)
+            if self.findings.add(violation):
+                self._open[kind, who] = violation
+                if self.findings.listed[kind] <= _MAX_ANNOUNCED:
+                    self._begun.append(violation)
 
 
 def _known(errors: Floats, vehicles: Ints, times: Floats) -> Readings:

@@ -9,9 +9,10 @@ from typing import TypeVar
 import numpy as np
 
 from swarm_rtd.arrays import Floats
+from swarm_rtd.checks import Verdict, verdict_of
 from swarm_rtd.errors import SwarmError
 from swarm_rtd.flight.controls import Controls
-from swarm_rtd.flight.findings import Findings, Verdict
+from swarm_rtd.flight.findings import Findings
 from swarm_rtd.flight.observer import MAX_EVENTS, Event, Observer, Status
 from swarm_rtd.flight.pacing import Spread
 from swarm_rtd.flight.pilot import Pilot
@@ -49,8 +50,7 @@ class Flight:
 
     @property
     def verdict(self) -> Verdict:
-        whole = Verdict.INCOMPLETE if self.problems else Verdict.PASS
-        return Verdict.worst([self.findings.verdict, whole, self.truth.verdict if self.truth else whole])
+        return verdict_of(self.findings, self.truth, problems=self.problems)
 
 
 async def fly(

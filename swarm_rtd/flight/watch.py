@@ -16,9 +16,19 @@ from swarm_rtd.flight.swarm import Telemetry, indices, named
 from swarm_rtd.mission import Hazard, Reactions
 
 INTERVAL = 0.1  # s between two looks for hazards
-# After one of these a vehicle's reports no longer show that it flew the plan.
-_SPOILING = (Hazard.LEFT_OFFBOARD, Hazard.DISARMED, Hazard.REBOOTED, Hazard.ESTIMATOR_RESET)
-_BROKEN = {Kind.TRACKING: Hazard.TRACKING, Kind.SEPARATION: Hazard.SEPARATION}
+# Each keeps the flight from passing, whatever the reaction to it.
+SPOILING = (
+    Hazard.LEFT_OFFBOARD,
+    Hazard.DISARMED,
+    Hazard.REBOOTED,
+    Hazard.ESTIMATOR_RESET,
+    Hazard.LOW_BATTERY,
+)
+_BROKEN = {
+    Kind.TRACKING: Hazard.TRACKING,
+    Kind.SEPARATION: Hazard.SEPARATION,
+    Kind.DOWNWASH: Hazard.SEPARATION,
+}
 
 
 class Watch:
@@ -84,7 +94,7 @@ class Watch:
             self._last_present[hazard][who] = time
             if new.any():
                 self._emit(Event("alarm", time, f"{named(new)} {WORDS[hazard]}", indices(new), hazard))
-            if hazard in _SPOILING:
+            if hazard in SPOILING:
                 self.report(new, WORDS[hazard], time)
             if who.any():
                 pilot.react(time, hazard, who, f"{named(who)} {WORDS[hazard]}")

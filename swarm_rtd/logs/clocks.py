@@ -15,6 +15,7 @@ _TOGETHER = 1.0  # s within which vehicles that were started together lift off, 
 _DRIFT = 0.03  # the share by which their clocks may run apart
 _UNIX = 1e9  # s; a later stamp does not count from boot
 _COMPUTERS = 0.1  # s by which two computers' clocks may differ
+_CALENDARS = 0.25  # s, likewise for two autopilots that were told the time
 
 
 class UnalignedError(Exception):
@@ -43,6 +44,12 @@ def align_clocks(logs: Sequence[Log], offsets: Mapping[str, float]) -> Clocks:
         return Clocks(middles.min() - middles, _RECEIVER + scatter, "gps", "by GPS time")
     if all(len(log.armed) and log.armed.times[0] > _UNIX for log in logs):
         return Clocks(same, _COMPUTERS, "unix", "by their Unix time stamps")
+    # A simulator's clock does not keep pace with its calendar.
+    if all(len(log.utc) or (log.boot_utc and not log.simulator) for log in logs):
+        boots = np.array([np.median(log.utc.values) if len(log.utc) else log.boot_utc for log in logs])
+        return Clocks(
+            boots.min() - boots, _CALENDARS, "boot time", "by the time of day at which each was started"
+        )
     if all(log.simulator == "sih" for log in logs) and (clocks := _by_offboard(logs)):
         return clocks
     lacking = next(log for log in logs if not len(log.utc))

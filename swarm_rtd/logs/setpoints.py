@@ -7,12 +7,13 @@ import numpy as np
 from swarm_rtd.arrays import Floats, Ints
 from swarm_rtd.flight import Samples
 from swarm_rtd.logs.tracks import in_world, positions_at
-from swarm_rtd.logs.ulog import Log, Series
+from swarm_rtd.logs.ulog import OFFBOARD, Log, Series
 from swarm_rtd.mission import PRESETS, Origin, Safety
 from swarm_rtd.model import Motion
 
 _MAX_GAP = 0.65  # s: at the default 5 Hz, two may be missing
 _NEAR_GROUND = 1.0  # m above the lowest point of the track
+_DESCENT = 0.3  # m above its resting place, from which a vehicle comes down to land
 _APART = 2.0**18  # s by which each vehicle's times are moved on, so that one search serves all
 
 
@@ -37,7 +38,30 @@ def logged_setpoints(log: Log, track: Samples, origin: Origin | None) -> Series:
     kept &= ~free[:, 2] | (motion[:, 2] < track.positions[:, 2].min(initial=np.inf) + _NEAR_GROUND)
     if len(log.armed):
         kept &= log.armed.held(times)
-    return Series(times[kept], motion[kept])
+    return _above_the_ground(Series(times[kept], motion[kept]), log, track)
+
+
+def _above_the_ground(told: Series, log: Log, track: Samples) -> Series:
+    """A landing's setpoint sinks on until PX4 has felt the ground, and no vehicle can follow it there.
+
+    A vehicle that comes to rest in Offboard above where it took off has met something, and keeps its error.
+    """
+    changes, values = log.airborne.changes(), told.values.copy()
+    if not (len(told) and len(track) and changes.values.any()):
+        return told
+    heights = np.interp(changes.times, track.times, track.positions[:, 2])
+    home = heights[changes.values.argmax()]
+    for index in np.flatnonzero(~changes.values[1:]) + 1:
+        time, ground = changes.times[index], heights[index]
+        if not len(log.modes) or log.modes.held(np.array([time]))[0] == OFFBOARD:
+            ground = min(ground, home)
+        high = (track.times < time) & (track.positions[:, 2] > ground + _DESCENT)
+        since = track.times[high & (track.times > changes.times[index - 1])].max(initial=-np.inf)
+        until = changes.times[index + 1 :].min(initial=np.inf)
+        sunk = (told.times > since) & (told.times < until) & (values[:, 2] <= ground)
+        if since > -np.inf:
+            values[sunk, 2], values[sunk, 5] = ground, 0.0
+    return Series(told.times, values)
 
 
 class LoggedSetpoints:

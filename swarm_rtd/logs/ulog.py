@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from swarm_rtd.arrays import Flags, Floats, compiled
+from swarm_rtd.arrays import Floats, compiled
 from swarm_rtd.errors import InputError
+from swarm_rtd.logs.stamps import rising
 
 TOPICS = (
     "vehicle_local_position",
@@ -28,6 +29,10 @@ _MAGIC, _HEADER = b"ULog\x01\x12\x35", 16
 _WARNING = ord("4")  # lower is worse
 _ON_EARTH = (89.0, 180.001, 1e5)  # the largest latitude, longitude and altitude
 _ROLLED = 1.0  # m; an armed vehicle that moves further has not landed, whatever its land detector says
+_SLIPS, _SLIP_SHARE = (
+    3,
+    0.01,
+)  # of the positions; more bad stamps than both mean that the clock itself went wrong
 _FLAGS = ("xy_valid", "z_valid", "xy_global", "z_global")
 _Columns = dict[str, np.ndarray]
 
@@ -72,6 +77,8 @@ class Log:
     motors: Series  # the highest output, from 0 to 1
     utc: Series  # GPS time less the log's
     warnings: list[tuple[float, str]]
+    boot_utc: float | None = None  # s: when the log's clock began, by the autopilot's own calendar
+    bad_stamps: int = 0  # positions that were left out for their time stamps
 
 
 def read_log(path: Path) -> Log:
@@ -92,6 +99,11 @@ def read_log(path: Path) -> Log:
     landed = _single(data.get("vehicle_land_detected", {}), "landed")
     arming = _single(status, "arming_state")
     armed = Series(arming.times, arming.values == _ARMED)
+    stamps = position.get("timestamp", np.empty(0))
+    bad_stamps = 1 + np.count_nonzero(np.diff(stamps)) - len(estimate) if len(estimate) else 0
+    if bad_stamps > max(_SLIPS, _SLIP_SHARE * len(stamps)):
+        damage = damage or f"has {bad_stamps} positions whose time stamps run backwards"
+    boot, zone = info.get("boot_time_utc_us"), info.get("time_ref_utc", 0)
     simulator = "gazebo" if parameters.get("SIM_GZ_EN") else "sih" if "SIH_MASS" in parameters else "sitl"
     return Log(
         path=path,
@@ -116,6 +128,8 @@ def read_log(path: Path) -> Log:
             for message in (log.logged_messages if log else ())
             if message.log_level <= _WARNING
         ],
+        boot_utc=boot / 1e6 - zone if isinstance(boot, int) and isinstance(zone, int) and boot > 0 else None,
+        bad_stamps=int(bad_stamps),
     )
 
 
@@ -164,7 +178,7 @@ def _series(columns: _Columns, *names: str) -> Series:
     if not all(name in columns for name in ("timestamp", *names)):
         return Series(np.empty(0), np.empty((0, len(names))))
     times = columns["timestamp"] / 1e6
-    onward: Flags = np.append(True, times[1:] > np.maximum.accumulate(times)[:-1])
+    onward = rising(times)
     with np.errstate(invalid="ignore"):  # a damaged float may be a signalling NaN
         values = np.column_stack([columns[name].astype(np.float64) for name in names])
     return Series(times[onward], values[onward])

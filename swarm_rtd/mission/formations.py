@@ -1,7 +1,7 @@
 """From the entries of `formations` to formations with one point for each vehicle."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +24,9 @@ class Formation:
     spin: float = 0.0  # rad that it turns about the vertical during the hold
     heading: float | None = None  # rad from east towards north; None keeps the one before
     duration: float | None = None  # s to get here; None is as the planner's settings say
+    pivot: Floats = field(
+        default_factory=lambda: np.zeros(3)
+    )  # (3,) m: the figure's own centre, without the spares
 
 
 def roomy_spacing(safety: Safety) -> float:
@@ -92,6 +95,7 @@ def _formation(entry: shapes.Entry, points: Floats, count: int, safety: Safety) 
     offsets = entry.scale * Rotation.from_euler("xyz", entry.rotate, degrees=True).apply(
         points - points.mean(axis=0)
     )
+    pivot = np.zeros(3)
     if len(offsets) < count:
         spacing = roomy_spacing(safety)
         parked = square_grid(count - len(offsets), spacing)
@@ -99,7 +103,8 @@ def _formation(entry: shapes.Entry, points: Floats, count: int, safety: Safety) 
         beside = [0.0, offsets[:, 1].max() + 2 * spacing - parked[:, 1].min(), offsets[:, 2].min()]
         offsets = np.vstack([offsets, parked + (entry.park or beside)])
         center = None if center is None else center + offsets.mean(axis=0)
-        offsets -= offsets.mean(axis=0)
+        pivot = -offsets.mean(axis=0)
+        offsets += pivot
     return Formation(
         frozen(offsets),
         None if center is None else frozen(center),
@@ -108,4 +113,5 @@ def _formation(entry: shapes.Entry, points: Floats, count: int, safety: Safety) 
         math.radians(entry.spin),
         None if entry.heading is None else math.radians(entry.heading),
         entry.duration,
+        frozen(pivot),
     )

@@ -103,9 +103,12 @@ def load_mission(path: Path | str) -> Mission:
 
 def parse_mission(text: str, path: Path | str = "mission.yaml") -> Mission:
     """Check a mission's text. `path` names it in errors, and its folder is where `file` entries are."""
-    document = parse_yaml(text, Path(path))
+    return mission_in(parse_yaml(text, Path(path)), text)
+
+
+def mission_in(document: Document, text: str) -> Mission:
     if not isinstance(document.data, dict):
-        raise InputError.at(path, 1, "expected a mission: 'version: 1' and a list of 'formations'")
+        raise InputError.at(document.path, 1, "expected a mission: 'version: 1' and a list of 'formations'")
     top = _validate(MissionFile, document.data, document, ())
     preset, vehicle = _vehicle(top.vehicle, document)
     safety = _validate(Safety, PRESETS[preset].safety.model_dump() | top.safety, document, ("safety",))

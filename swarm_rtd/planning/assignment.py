@@ -13,7 +13,8 @@ from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
 from swarm_rtd.arrays import Floats, Ints, compiled, frozen
-from swarm_rtd.planning.certificate import ROUNDING, least_distances, pairs_closer_than, squashed
+from swarm_rtd.checks.bounds import ROUNDING
+from swarm_rtd.planning.certificate import least_distances, pairs_closer_than, squashed
 from swarm_rtd.planning.path import Path
 
 _EXACT = 600  # vehicles, up to which the assignment is optimal

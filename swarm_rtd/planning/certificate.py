@@ -14,10 +14,10 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from swarm_rtd.arrays import Floats, Ints, compiled, frozen
+from swarm_rtd.checks import BOUNDS, Kind, Rules
 from swarm_rtd.mission import Safety
 from swarm_rtd.planning.hulls import close_pairs
 
-ROUNDING = 1e-9  # m by which a distance may miss its bound, so that a spacing equal to the bound passes
 _MAX_SLICES = 4
 
 
@@ -28,9 +28,14 @@ class Approach:
     sigma: float
 
 
+def apart(safety: Safety) -> Kind:
+    """The bound on distances whose heights were divided by the downwash."""
+    return Kind.SEPARATION if safety.downwash == 1 else Kind.DOWNWASH
+
+
 def far_enough(distance: float, safety: Safety) -> bool:
     """Whether planned positions this far apart keep 2(δ + ε)."""
-    return distance >= safety.planned_separation - ROUNDING
+    return BOUNDS[apart(safety)].holds(distance, Rules(safety, planned=True))
 
 
 def squashed(points: Floats, downwash: float) -> Floats:

@@ -180,6 +180,13 @@ class Course:
             grounded[chosen] = np.where(stretch.rows[chosen] == PARKED, low, outside)
         return headings, grounded
 
+    def at_pads(self, times: Floats) -> Flags:
+        """As Plan.at_pads, by flight time."""
+        out = np.empty(len(times), dtype=bool)
+        for stretch, chosen in self._split(times):
+            out[chosen] = stretch.plan.at_pads(stretch.read(times[chosen])[0])
+        return out
+
     def descending(self, time: float) -> bool:
         """Whether all that is left is to go straight down to the pads."""
         stretch = self.at(time)

@@ -14,6 +14,8 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from swarm_rtd.arrays import Floats, compiled
+from swarm_rtd.checks import BOUNDS, Kind, Rules
+from swarm_rtd.checks.bounds import TOLERANCE, WALLS
 from swarm_rtd.formats.show import Show
 from swarm_rtd.mission import Airspace, Vehicle
 from swarm_rtd.planning.blends import RISE
@@ -23,22 +25,20 @@ from swarm_rtd.planning.segment import Segment
 FRACTIONS = np.linspace(0, 1, 257)
 _PIECE_FRACTIONS = np.linspace(0, 1, 33)
 _BATCH = 512  # vehicles or pieces at once
-_TOLERANCE = 1e-4  # in each quantity's unit, so that a formation may stand exactly on a limit
-
-# Each quantity's name and unit, and the derivative of position whose allowance it takes.
+# Each quantity's bound, and the derivative of position whose allowance it takes.
 _QUANTITIES = {
-    "max_speed": ("horizontal speed", "m/s", 1),
-    "max_climb": ("climb rate", "m/s", 1),
-    "max_descent": ("descent rate", "m/s", 1),
-    "max_acceleration": ("acceleration", "m/s²", 2),
-    "max_jerk": ("jerk", "m/s³", 3),
-    "max_rotor_speed": ("rotor speed", "rad/s", 4),
-    "max_tilt": ("tilt", "degrees", 4),
-    "floor": ("floor", "m", 0),
-    "ceiling": ("ceiling", "m", 0),
-    "fence": ("fence", "m", 0),
+    "max_speed": (Kind.SPEED, 1),
+    "max_climb": (Kind.CLIMB, 1),
+    "max_descent": (Kind.DESCENT, 1),
+    "max_acceleration": (Kind.ACCELERATION, 2),
+    "max_jerk": (Kind.JERK, 3),
+    "max_rotor_speed": (Kind.ROTOR_SPEED, 4),
+    "max_tilt": (Kind.TILT, 4),
+    "floor": (Kind.FLOOR, 0),
+    "ceiling": (Kind.CEILING, 0),
+    "fence": (Kind.FENCE, 0),
 }
-WALLS = ("floor", "ceiling", "fence")
+
 # Each batch: who owns its rows, their sample times, position to jerk (rows, K, 4, 3), and allowances (rows, K, 4).
 _Batches = Iterator[tuple[np.ndarray, Floats, Floats, Floats]]
 
@@ -47,29 +47,34 @@ _Batches = Iterator[tuple[np.ndarray, Floats, Floats, Floats]]
 class Demand:
     """The peak of one quantity, beside its limit. For a wall it is how far a vehicle δ off its path gets beyond."""
 
-    name: str
-    unit: str
-    peak: float
+    kind: Kind
+    peak: float  # cannot be exceeded
     limit: float | None
     time: float
     vehicle: int | None = None
+    allowance: float = 0.0  # how much of the peak stands for what may happen between samples
+
+    @classmethod
+    def of(cls, kind: Kind, peak: float, rules: Rules, time: float, vehicle: int | None = None) -> "Demand":
+        limit = BOUNDS[kind].limit(rules)
+        return cls(kind, peak, limit and (0.0 if kind in WALLS else limit.value), time, vehicle)
+
+    @property
+    def name(self) -> str:
+        return "tracking error" if self.kind is Kind.TRACKING else self.kind
+
+    @property
+    def unit(self) -> str:
+        return BOUNDS[self.kind].unit
 
     @property
     def met(self) -> bool:
-        return self.limit is None or self.peak <= self.limit + (0 if self.vehicle is None else _TOLERANCE)
+        return self.limit is None or self.peak <= self.limit + (0 if self.vehicle is None else TOLERANCE)
 
     def __str__(self) -> str:
-        if self.name in WALLS:
+        if self.kind in WALLS:
             when = "on the way" if math.isnan(self.time) else f"at {self.time:.2f} s"
-            move = {
-                "floor": "Lower the floor or raise the swarm",
-                "ceiling": "Raise the ceiling",
-                "fence": "Widen the fence",
-            }
-            return (
-                f"{when} vehicle {(self.vehicle or 0) + 1} would come within δ of the {self.name}. "
-                f"{move[self.name]} by {math.ceil(100 * self.peak) / 100:.2f} m"
-            )
+            return f"{when} vehicle {(self.vehicle or 0) + 1} would come within δ of the {self.kind}"
         if math.isinf(self.peak):
             return f"at {self.time:.2f} s no rotor speeds can produce the motion"
         return (
@@ -87,8 +92,8 @@ def segment_demands(
     turn = (
         abs(segment.headings[1] - segment.headings[0]) * RISE[segment.blend].deriv()(0.5) / segment.duration
     )
-    turning = Demand(
-        "rate of turn", "degrees/s", math.degrees(turn), vehicle.max_turn_rate, segment.duration / 2
+    turning = Demand.of(
+        Kind.TURN_RATE, math.degrees(turn), Rules(vehicle=vehicle, planned=True), segment.duration / 2
     )
     return _demands(_path_batches(segment), vehicle, airspace, delta) | {"max_turn_rate": turning}
 
@@ -196,17 +201,20 @@ def _show_batches(show: Show) -> _Batches:
 
 def _demands(batches: _Batches, vehicle: Vehicle, airspace: Airspace, delta: float) -> dict[str, Demand]:
     constants = np.array([vehicle.drag, vehicle.gravity, vehicle.mass / (4 * vehicle.thrust_coefficient)])
-    orders = np.array([order for _, _, order in _QUANTITIES.values()])
+    orders = np.array([order for _, order in _QUANTITIES.values()])
     worst: dict[str, Demand] = {}
+    rules = Rules(vehicle=vehicle, airspace=airspace, planned=True)
     for owners, times, motion, allowances in batches:
         peaks, places = _peaks(motion, allowances, orders, constants, airspace.inset(delta))
         peaks[6] = math.degrees(math.acos(min(max(-peaks[6], -1), 1)))
-        for (key, (name, unit, _)), peak, (row, sample) in zip(
+        for (key, (kind, order)), peak, (row, sample) in zip(
             _QUANTITIES.items(), peaks.tolist(), places, strict=True
         ):
             if key not in worst or peak > worst[key].peak:
-                limit = 0.0 if key in WALLS else getattr(vehicle, key)
-                worst[key] = Demand(name, unit, peak, limit, float(times[row, sample]), int(owners[row]))
+                demand = Demand.of(kind, peak, rules, float(times[row, sample]), int(owners[row]))
+                worst[key] = replace(
+                    demand, allowance=float(allowances[row, sample, order]) if order < 4 else 0.0
+                )
     return worst
 
 

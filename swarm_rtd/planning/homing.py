@@ -138,6 +138,7 @@ class _Homing:
                 offsets, pads - field, plan.safety.planned_separation, plan.safety.downwash
             )
             add("return", path, field + np.array([0, 0, height]))
+            legs[-1] = legs[-1].staying_above(self._height)
         add("descend", Path.rigid(offsets), field, in_air=False)
         return legs
 

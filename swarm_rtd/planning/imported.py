@@ -68,6 +68,5 @@ def smoothed(show: Show, stretch: float) -> tuple[Show, float]:
     controls = np.einsum("cw,pnaw->npca", _SPLINE_TO_BEZIER, windows)
     times = stretch * KNOT * np.arange(len(windows) + 1, dtype=np.float64)
     deviation = np.linalg.norm(controls[:, :, 0] - samples[2:-3].swapaxes(0, 1), axis=2).max()
-    return Show.of({name: Track(times, own) for name, own in zip(show.names, controls, strict=True)}), float(
-        deviation
-    )
+    tracks = {name: Track(times, own) for name, own in zip(show.names, controls, strict=True)}
+    return Show.of(tracks, own_names=show.labels), float(deviation)

@@ -1,18 +1,16 @@
 """A segment that is yet to be timed."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from swarm_rtd.arrays import Floats
-from swarm_rtd.mission import Mission
+from swarm_rtd.mission import Airspace, Mission
 from swarm_rtd.mission.schema import Blend
-from swarm_rtd.model import PERIOD
 from swarm_rtd.planning.bending import bent
 from swarm_rtd.planning.envelope import Demand
 from swarm_rtd.planning.imported import ImportedSegment
-from swarm_rtd.planning.limits import first_unmet
+from swarm_rtd.planning.limits import first_unmet, long_steps
 from swarm_rtd.planning.path import Path
 from swarm_rtd.planning.plan import Plan
 from swarm_rtd.planning.segment import Phase, Segment, Steady
@@ -40,9 +38,27 @@ class Leg:
     end_velocity: Floats
     headings: tuple[float, float]
     in_air: bool = True  # False for the climb from the pads and the descent to them
+    lowest: float | None = (
+        None  # m below which no vehicle is to sink, if that is higher than δ above the floor
+    )
+
+    @property
+    def airspace(self) -> Airspace:
+        given = self.rules.airspace
+        if self.lowest is None:
+            return given
+        return given.model_copy(update={"floor": max(given.floor, self.lowest - self.rules.safety.delta)})
+
+    def staying_above(self, height: float) -> "Leg":
+        """Of a leg from rest to rest: no lower than `height`, or than its own ends where those are lower."""
+        ends = ((self.start.center, 0.0), (self.end_center, 1.0))
+        heights = (
+            center[2] + self.path.offsets(sigma)[:, 2].min() for center, sigma in ends if center is not None
+        )
+        return replace(self, lowest=float(min(height, *heights)))
 
     def segment(self, duration: float) -> Segment:
-        delta, airspace = self.rules.safety.delta, self.rules.airspace
+        delta, airspace = self.rules.safety.delta, self.airspace
         center = self.end_center
         if center is None:
             cruised = self.start.center + duration * (self.start.velocity + self.end_velocity) / 2
@@ -63,9 +79,8 @@ class Leg:
 
     def unmet(self, duration: float, delta: float) -> Demand | None:
         """A limit that this leg breaks when flown alone, integrated no finer than its poles need."""
-        steps = math.ceil(-5 * PERIOD * min(self.rules.controller.poles))
         alone = plan_of(self.rules, self.segment(duration).only(self.path.extremes))
-        unmet = first_unmet(alone, delta, steps)
+        unmet = first_unmet(alone, delta, long_steps(alone))
         if unmet is None or unmet.vehicle is None:
             return unmet
         return replace(unmet, vehicle=self.path.extremes[unmet.vehicle])

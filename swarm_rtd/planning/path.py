@@ -14,7 +14,7 @@ from swarm_rtd.planning.certificate import Approach, closest_approach, far_enoug
 Angles = tuple[float, float]
 
 _TILT_ERROR = 0.005
-_SMALL_SWARM = 200
+SMALL_SWARM = 200
 _DIRECTIONS = np.indices((3, 3, 3)).reshape(3, -1).T - 1.0
 
 
@@ -85,7 +85,7 @@ class Path:
     @cached_property
     def extremes(self) -> list[int]:
         """The vehicles that go furthest, fastest and most sharply in each direction. Of a small swarm, all."""
-        if self.coefficients.shape[1] <= _SMALL_SWARM:
+        if self.coefficients.shape[1] <= SMALL_SWARM:
             return list(range(self.coefficients.shape[1]))
         chosen = set()
         for sigma in np.linspace(0, 1, 7):

@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from swarm_rtd.arrays import Floats, Ints, frozen
+from swarm_rtd.arrays import Flags, Floats, Ints, frozen
+from swarm_rtd.checks.bounds import WALLS
 from swarm_rtd.mission import Airspace, ControllerSettings, Safety, Vehicle
-from swarm_rtd.model import Motion
+from swarm_rtd.model import SETTLING_TIME, Motion
 from swarm_rtd.planning.blends import RISE
 from swarm_rtd.planning.certificate import far_enough
-from swarm_rtd.planning.envelope import Demand, segment_demands
+from swarm_rtd.planning.envelope import Demand, sampled_demands, segment_demands
 from swarm_rtd.planning.imported import ImportedSegment
 from swarm_rtd.planning.segment import Extreme, Phase, Segment
 
@@ -53,7 +54,7 @@ class Plan:
         """What the planned motion asks of the vehicles and of the airspace, by the name of each limit."""
         worst: dict[str, Demand] = {}
         for index, segment in enumerate(self.segments):
-            at_pads = isinstance(segment, Segment) and segment.at_pads
+            at_pads = self._at_pads[index]
             for key, demand in segment_demands(
                 segment, self.vehicle, self.airspace, self.safety.delta
             ).items():
@@ -61,12 +62,28 @@ class Plan:
                     worst[key] = replace(demand, time=demand.time + float(self.starts[index]))
         return worst
 
+    @cached_property
+    def coast(self) -> dict[str, Demand]:
+        """How near the walls a swarm comes that does not land, and so flies straight on while it settles."""
+        if self.ends_on_ground:
+            return {}
+        end = np.array([self.duration + SETTLING_TIME])
+        found = sampled_demands(
+            end, self.sample(end).derivatives, self.vehicle, self.airspace, self.safety.delta
+        )
+        return {wall: found[wall] for wall in WALLS}
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The user's own for the vehicles, which only an imported show has."""
+        return next((one.show.labels for one in self.segments if isinstance(one, ImportedSegment)), ())
+
     @property
     def certified(self) -> bool:
         """Whether at every instant vehicles are planned 2(δ + ε) apart, δ inside the airspace, and within limits."""
         clearances = filter(None, (segment.closest(self.safety.downwash) for segment in self.segments))
         apart = all(far_enough(found.value, self.safety) for found in clearances)
-        return apart and all(demand.met for demand in self.demands.values())
+        return apart and all(demand.met for demand in (*self.demands.values(), *self.coast.values()))
 
     def heading(self, times: Floats) -> Floats:
         """Where the vehicles face at each time: radians from east towards north."""
@@ -79,6 +96,14 @@ class Plan:
                 fractions = np.clip((times[chosen] - self.starts[index]) / segment.duration, 0, 1)
                 out[chosen] += (end - start) * RISE[segment.blend](fractions)
         return out
+
+    def at_pads(self, times: Floats) -> Flags:
+        """Whether the swarm is on its pads, or on the straight way up or down, which alone may be below the floor."""
+        return self._at_pads[self._indices(times)]
+
+    @cached_property
+    def _at_pads(self) -> Flags:
+        return np.array([isinstance(segment, Segment) and segment.at_pads for segment in self.segments])
 
     def segment_at(self, time: float) -> Segment | ImportedSegment:
         return self.segments[int(self._indices(np.asarray(time)))]

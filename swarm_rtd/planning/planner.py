@@ -1,12 +1,17 @@
 """From a mission to a plan: check what can be checked at once, build the route, and confirm it."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
+from swarm_rtd.checks import BOUNDS, Kind
+from swarm_rtd.checks.bounds import WALLS
 from swarm_rtd.mission import Mission
 from swarm_rtd.planning import refusals
-from swarm_rtd.planning.envelope import WALLS
+from swarm_rtd.planning.advice import advice
 from swarm_rtd.planning.limits import first_unmet
 from swarm_rtd.planning.plan import Plan
+from swarm_rtd.planning.refusals import UnsafePlanError
 from swarm_rtd.planning.route import Route
 
 _STRETCHES = 25
@@ -18,35 +23,71 @@ def plan_mission(
     from_ground: bool = False,
     tracking_share: float = 1.0,
     spare: float = 0.0,
+    coasts: bool = True,
     progress: Callable[[str], None] | None = None,
 ) -> Plan:
     """A plan that is certified for separation and confirmed on the reference model, or UnsafePlanError.
 
     `from_ground` adds take-off and landing to a mission that has no `ground` section. Automatic durations
     let the reference model use `tracking_share` of δ, which leaves the rest for links and sensors.
-    Swells aim for `spare` metres more separation than is required.
+    Swells aim for `spare` metres more separation than is required. Without `coasts`, the plan is for a file,
+    which ends where the plan does; a flight goes on for the settling time.
     """
+    progress = progress or (lambda _: None)
+    attempt = partial(
+        _plan, from_ground=from_ground, tracking_share=tracking_share, spare=spare, coasts=coasts
+    )
+    try:
+        return attempt(mission, progress)
+    except UnsafePlanError as refusal:
+        trying = partial(attempt, progress=lambda _: progress("trying what would work"))
+        refusal.args = (f"{refusal.reason} {advice(mission, refusal, trying)}".strip(),)
+        raise
+
+
+def _plan(
+    mission: Mission,
+    progress: Callable[[str], None],
+    *,
+    from_ground: bool,
+    tracking_share: float,
+    spare: float,
+    coasts: bool,
+) -> Plan:
+    if mission.trajectory:
+        refusals.check_file(mission.trajectory)
+        mission = _under_its_own_ceiling(mission)
     from_ground = from_ground or mission.starts_on_ground
     for number, formation in enumerate(mission.formations, 1):
         name = f"formation {number}"
-        refusals.check_spacing(name, formation.offsets, mission.safety)
+        refusals.check_spacing(name, formation.offsets, mission, number - 1)
         refusals.check_cruise(name, formation, mission)
         if formation.center is not None:
-            refusals.check_place(name, formation.center + formation.offsets, mission)
+            refusals.check_place(name, formation.center + formation.offsets, mission, number - 1)
     if from_ground:
-        refusals.check_spacing("the pads", mission.ground.offsets, mission.safety)
+        refusals.check_spacing("the pads", mission.ground.offsets, mission)
 
-    route = Route(
-        mission, from_ground, tracking_share * mission.safety.delta, spare, progress or (lambda _: None)
-    )
+    route = Route(mission, from_ground, tracking_share * mission.safety.delta, spare, progress)
     # Each leg was timed alone. Flown in a row, one leg's transient adds to the next one's.
     for attempt in range(_STRETCHES):
         plan = route.build()
         route.progress("confirming on the reference model")
         unmet = first_unmet(plan, mission.safety.delta)
         if unmet is None:
+            if coasts:
+                refusals.check_coast(plan)
             return plan
-        if unmet.name in WALLS or not route.stretch_before(plan, unmet.time, 1 + 0.01 * (attempt + 1)):
+        if unmet.kind in WALLS or not route.stretch_before(plan, unmet.time, 1 + 0.01 * (attempt + 1)):
             break
     assert unmet is not None
     raise route.too_demanding(plan, unmet)
+
+
+def _under_its_own_ceiling(mission: Mission) -> Mission:
+    """A show's maxAltitude binds the whole flight, like the mission's ceiling."""
+    stated, airspace = BOUNDS[Kind.MAX_ALTITUDE].limit(refusals.mission_rules(mission)), mission.airspace
+    if stated is None or (airspace.ceiling and airspace.ceiling <= stated.value):
+        return mission
+    if stated.value <= airspace.floor:
+        raise UnsafePlanError(f"imported show: {stated.source} of {stated.value:g} m is not above the floor.")
+    return replace(mission, airspace=airspace.model_copy(update={"ceiling": stated.value}))

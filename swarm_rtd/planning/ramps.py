@@ -6,17 +6,19 @@ at once, so the search is over when a ramp begins as well as how long it takes.
 
 import math
 from dataclasses import replace
+from functools import cached_property
 from itertools import product
 
 import numpy as np
 
-from swarm_rtd.arrays import Floats
+from swarm_rtd.arrays import Floats, Ints
+from swarm_rtd.checks import Kind, Rules
 from swarm_rtd.model import PERIOD, SETTLING_TIME, ClosedLoop, FeedbackLinearisation, Motion, Quadcopter
 from swarm_rtd.model.simulation import errors_and_tilts
 from swarm_rtd.planning.brakes import Brakes
 from swarm_rtd.planning.course import PARKED, Course, Stretch
-from swarm_rtd.planning.envelope import sampled_demands
-from swarm_rtd.planning.limits import extreme_vehicles
+from swarm_rtd.planning.envelope import Demand, sampled_demands
+from swarm_rtd.planning.limits import in_groups
 from swarm_rtd.planning.timing import whole_periods
 
 _DELAYS = (0.0, 0.5, 1.0, 2.0, 3.0, 5.0, 8.0, 13.0, 20.0)  # s
@@ -73,37 +75,66 @@ def _next_rest(stretch: Stretch, begin: float) -> Stretch | None:
 
 
 class _Trial:
-    """Flies changes of a course on the reference model, from where that stands at `begin`."""
+    """Flies changes of a course on the reference model. A few vehicles turn most down, and all confirm the rest."""
 
     def __init__(self, course: Course, begin: float) -> None:
-        plan, rows = course.last.plan, course.last.rows
-        self.vehicles = np.flatnonzero(np.isin(rows, extreme_vehicles(plan)) & (rows != PARKED))
+        rows = course.last.rows
+        flying = np.flatnonzero(rows != PARKED)
+        members = [
+            np.flatnonzero(np.isin(rows, group)) for group in in_groups(course.last.plan, rows[flying])
+        ]
+        self.vehicles = members[0]
+        self._groups = [_Group(course, begin, vehicles) for vehicles in members]
+
+    def allows(self, course: Course) -> bool:
+        for index, group in enumerate(self._groups):
+            if not group.allows(course):
+                self._groups.insert(0, self._groups.pop(index))
+                return False
+        return True
+
+
+class _Group:
+    """Some of the vehicles, from where the reference model stands at `begin`."""
+
+    def __init__(self, course: Course, begin: float, vehicles: Ints) -> None:
+        plan, self._course, self.vehicles = course.last.plan, course, vehicles
         self._loop = ClosedLoop(
             Quadcopter(plan.vehicle), FeedbackLinearisation(plan.vehicle, plan.controller)
         )
         self._begin = begin
-        periods = math.ceil(min(_PAST / -max(plan.controller.poles), max(begin, PERIOD)) / PERIOD)
+
+    @cached_property
+    def _state(self) -> Floats:
+        course, begin = self._course, self._begin
+        periods = math.ceil(min(_PAST / -max(course.plan.controller.poles), max(begin, PERIOD)) / PERIOD)
         past = self._motion(course, begin + PERIOD * np.arange(-periods, 0, dtype=np.float64))
         start = self._loop.dynamics.initial_state(Motion(past[0]))
-        self._state = self._loop.advance(start, Motion(past))[0][-1]
-        # Half of δ is left for links and sensors, unless the plan itself takes more.
-        unchanged = self._flown(self._motion(course, self._times(begin + SETTLING_TIME)))[0]
-        self._delta = min(max(plan.safety.delta / 2, unchanged), plan.safety.delta)
+        return self._loop.advance(start, Motion(past))[0][-1]
+
+    @cached_property
+    def _rules(self) -> Rules:
+        """Half of δ is left for links and sensors, unless the plan itself takes more."""
+        course, safety = self._course, self._course.safety
+        unchanged = self._flown(self._motion(course, self._times(self._begin + SETTLING_TIME)))[Kind.TRACKING]
+        delta = min(max(safety.delta / 2, unchanged), safety.delta)
+        return Rules(safety.model_copy(update={"delta": delta}), course.vehicle, planned=True)
 
     def allows(self, course: Course) -> bool:
         plan, steady = course.last.plan, course.last.steady
         # Most changes fail already at a few instants.
-        for times in (np.linspace(course.last.start, steady - 1e-6, 12), self._times(steady)):
+        few = np.linspace(course.last.start, steady - 1e-6, 12)
+        if math.isfinite(course.duration) and not course.lands:
+            few = np.append(few, course.duration + SETTLING_TIME)
+        for times in (few, self._times(steady)):
             motion = self._motion(course, times)
             demands = sampled_demands(times, motion, plan.vehicle, plan.airspace, plan.safety.delta)
             if not all(
                 demand.met or (key == "floor" and plan.ends_on_ground) for key, demand in demands.items()
             ):
                 return False
-        error, rotor, tilt = self._flown(self._motion(course, self._times(steady + SETTLING_TIME / 2)))
-        return (
-            error <= self._delta and rotor <= plan.vehicle.max_rotor_speed and tilt <= plan.vehicle.max_tilt
-        )
+        peaks = self._flown(self._motion(course, self._times(steady + SETTLING_TIME / 2)))
+        return all(Demand.of(kind, peak, self._rules, steady).met for kind, peak in peaks.items())
 
     def _times(self, end: float) -> Floats:
         return self._begin + PERIOD * np.arange(math.ceil((end - self._begin) / PERIOD) + 1, dtype=np.float64)
@@ -112,7 +143,8 @@ class _Trial:
         flat = course.sample_each(np.repeat(times, len(self.vehicles)), np.tile(self.vehicles, len(times)))
         return flat.derivatives.reshape(len(times), -1, 5, 3)
 
-    def _flown(self, motion: Floats) -> tuple[float, float, float]:
+    def _flown(self, motion: Floats) -> dict[Kind, float]:
         states, rotors = self._loop.advance(self._state, Motion(motion[:-1]))
         errors, tilts = errors_and_tilts(states, motion[1:, :, 0])
-        return float(errors.max()), float(rotors.max()), float(tilts.max())
+        series = {Kind.TRACKING: errors, Kind.ROTOR_SPEED: rotors, Kind.TILT: tilts}
+        return {kind: float(values.max()) for kind, values in series.items()}

@@ -1,109 +1,183 @@
-"""Why a mission has no safe plan, and what would work."""
+"""Why a mission has no safe plan, and which remedies are worth trying."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from swarm_rtd.arrays import Floats
+from swarm_rtd.checks import BOUNDS, Extreme, Kind, Measured, Rules
+from swarm_rtd.checks.bounds import ROUNDING, WALLS
+from swarm_rtd.checks.measured import called
 from swarm_rtd.errors import SwarmError
-from swarm_rtd.mission import Formation, Mission, Safety
-from swarm_rtd.planning.certificate import ROUNDING, closest_points, far_enough, squashed
+from swarm_rtd.mission import Formation, Mission
+from swarm_rtd.mission.loading import Imported
+from swarm_rtd.planning import remedies
+from swarm_rtd.planning.certificate import apart, closest_points, far_enough, squashed
 from swarm_rtd.planning.envelope import Demand
 from swarm_rtd.planning.plan import Plan
-from swarm_rtd.planning.segment import Extreme, Segment
+from swarm_rtd.planning.plan_bounds import measure_plan, measure_stated, take_demand
+from swarm_rtd.planning.remedies import Remedy, rounded_up
+from swarm_rtd.planning.segment import Segment
+
+_BY_PACE = {  # played k times as long, a show's n-th derivative falls by k to the n
+    **dict.fromkeys((Kind.SPEED, Kind.CLIMB, Kind.DESCENT, Kind.MAX_YAW_RATE), 1),
+    **dict.fromkeys((Kind.MAX_VELOCITY_XY, Kind.MAX_VELOCITY_Z, Kind.MAX_VELOCITY_Z_UP), 1),
+    **dict.fromkeys((Kind.MAX_ACCELERATION_XY, Kind.MAX_ACCELERATION_Z, Kind.MAX_ACCELERATION_Z_UP), 2),
+    Kind.ACCELERATION: 2,
+    Kind.JERK: 3,
+}
+_SLOWER = 1.3  # where it is the closed loop that fails, which no formula gives
 
 
 class UnsafePlanError(SwarmError):
-    """No safe plan exists. `plan` is the attempt as far as it got: evidence, never something to fly."""
+    """No safe plan exists. `plan` is the attempt as far as it got: evidence, never something to fly.
 
-    def __init__(self, reason: str, plan: Plan | None = None, closest: Extreme | None = None) -> None:
+    `found` is what is known without a plan. `doubtful` means that the input is not whole.
+    """
+
+    def __init__(
+        self,
+        reason: str,
+        plan: Plan | None = None,
+        closest: Extreme | None = None,
+        *,
+        found: Measured | None = None,
+        remedies: Sequence[Remedy] = (),
+        doubtful: bool = False,
+    ) -> None:
         super().__init__(reason)
-        self.plan = plan
+        self.reason, self.plan, self.remedies, self.doubtful = reason, plan, remedies, doubtful
         self.closest = closest or (plan.closest if plan else None)
+        self.found = found or Measured()
 
 
-def check_spacing(name: str, offsets: Floats, safety: Safety) -> None:
+def mission_rules(mission: Mission) -> Rules:
+    stated = mission.trajectory.show.limits if mission.trajectory else {}
+    return Rules(mission.safety, mission.vehicle, mission.airspace, stated, planned=True)
+
+
+def check_spacing(name: str, offsets: Floats, mission: Mission, index: int | None = None) -> None:
+    """Of the formation with this index, or else of the pads or the start of a show."""
+    safety = mission.safety
     closest = closest_points(squashed(offsets, safety.downwash))
     if closest is None or far_enough(closest.distance, safety):
         return
     first, second = closest.pair
-    remedy = "Move one."
-    if closest.distance:
-        remedy = f"Make its 'spacing' or 'scale' at least {_scale(closest.distance, safety)} times as large."
+    found, factor = Measured(), safety.planned_separation / max(closest.distance, ROUNDING)
+    found.take(apart(safety), Extreme(closest.distance, closest.pair, 0.0), mission_rules(mission))
+    remedy = remedies.spread_pads(factor) if index is None else remedies.scale(factor, index)
     raise UnsafePlanError(
-        f"{name}: points {first + 1} and {second + 1} are {_shortfall(closest.distance, safety)}. {remedy}",
+        f"{name}: points {first + 1} and {second + 1} are {_shortfall(closest.distance, mission)}.",
         closest=Extreme(float(np.linalg.norm(offsets[first] - offsets[second])), closest.pair, 0.0),
+        found=found,
+        remedies=[remedy] if closest.distance else [],
     )
 
 
-def check_place(name: str, points: Floats, mission: Mission, *, on_ground: bool = False) -> None:
-    delta = mission.safety.delta
+def check_place(name: str, points: Floats, mission: Mission, index: int | None = None) -> None:
+    """Of the formation with this index, or else of the pads, which are below the floor."""
+    delta, rules = mission.safety.delta, mission_rules(mission)
     for wall, beyond in mission.airspace.beyond(points, delta).items():
         worst = int(beyond.argmax())
-        if beyond[worst] > ROUNDING and not (on_ground and wall == "floor"):
-            remedy = {
-                "floor": "Raise the formation",
-                "ceiling": "Raise the ceiling",
-                "fence": "Widen the fence",
-            }[wall]
-            wall = "ground" if wall == "floor" and not mission.airspace.floor else wall
+        demand = Demand.of(Kind(wall), float(beyond[worst]), rules, 0.0, worst)
+        if not demand.met and not (index is None and wall == Kind.FLOOR):
+            called_ = "ground" if wall == Kind.FLOOR and not mission.airspace.floor else wall
             raise UnsafePlanError(
                 f"{name}: point {worst + 1} is at {np.round(points[worst], 3).tolist()}, which is not "
-                f"δ = {delta:g} m clear of the {wall}. {remedy} by at least {_up(beyond[worst])} m."
+                f"δ = {delta:g} m clear of the {called_}.",
+                found=_found(demand, mission),
+                remedies=around(demand, index),
             )
 
 
 def check_cruise(name: str, formation: Formation, mission: Mission) -> None:
-    vehicle, velocity = mission.vehicle, formation.velocity
-    for key, speed in (
-        ("max_speed", np.hypot(*velocity[:2])),
-        ("max_climb", velocity[2]),
-        ("max_descent", -velocity[2]),
-    ):
-        if (limit := getattr(vehicle, key)) is not None and speed > limit:
+    velocity, rules = formation.velocity, mission_rules(mission)
+    speeds = {Kind.SPEED: np.hypot(*velocity[:2]), Kind.CLIMB: velocity[2], Kind.DESCENT: -velocity[2]}
+    for kind, speed in speeds.items():
+        if not (demand := Demand.of(kind, float(speed), rules, 0.0)).met and (
+            limit := BOUNDS[kind].limit(rules)
+        ):
             raise UnsafePlanError(
-                f"{name} moves at {speed:g} m/s, above the vehicle's {key} of {limit:g} m/s."
+                f"{name} moves at {speed:g} m/s, above {limit.source} of {limit.value:g} m/s.",
+                found=_found(demand, mission),
             )
 
 
-def too_close(plan: Plan) -> UnsafePlanError:
-    """For a plan whose last segment fails its certificate."""
-    closest = plan.closest_in(len(plan.segments) - 1, plan.safety.downwash)
+def check_file(given: Imported) -> None:
+    """A show that `analyze` would not pass, for what its file states or lacks, is not flown."""
+    measured = measure_stated(given)
+    if measured.violations:
+        words = measured.violations[0].words(names=given.show.labels)
+        raise UnsafePlanError(
+            f"imported show: {words}.", found=measured, remedies=_slower(measured, given.stretch)
+        )
+    if given.show.doubts:
+        raise UnsafePlanError(f"imported show: {'; '.join(given.show.doubts)}.", doubtful=True)
+
+
+def check_coast(plan: Plan) -> None:
+    for demand in plan.coast.values():
+        if not demand.met:
+            raise UnsafePlanError(
+                f"the last formation is still moving, and flies on while it settles: {demand}.",
+                plan,
+                remedies=[*around(demand), remedies.landing()],
+            )
+
+
+def around(wall: Demand, index: int | None = None) -> list[Remedy]:
+    """For a wall that is in the way of one formation, or of any."""
+    lifting = [remedies.lift(wall.peak, index)] if wall.kind is Kind.FLOOR else []
+    return [*lifting, remedies.move_wall(wall.kind, wall.peak, "by" if index is None else "by at least")]
+
+
+def without_plan(reason: str, unmet: Demand | None, mission: Mission) -> UnsafePlanError:
+    worth_trying = around(unmet) if unmet and unmet.kind in WALLS else []
+    return UnsafePlanError(reason, found=_found(unmet, mission) if unmet else None, remedies=worth_trying)
+
+
+def too_close(plan: Plan, index: int | None) -> UnsafePlanError:
+    """For a plan whose last segment fails its certificate. `index` is that of the formation which it leads to."""
+    last, safety = plan.segments[-1], plan.safety
+    closest = plan.closest_in(len(plan.segments) - 1, safety.downwash)
     assert closest is not None
-    first, second = closest.vehicles
-    scale = _scale(closest.value, plan.safety)
-    remedy = f"Scale both formations by at least {scale}, or use 'method: assignment'"
-    if not isinstance(plan.segments[-1], Segment):
-        remedy = f"Scale the show by at least {scale}, or fly smaller or more precise vehicles"
-    return UnsafePlanError(
-        f"{plan.segments[-1].label}: at {closest.time:.2f} s vehicles {first + 1} and {second + 1} are "
-        f"{_shortfall(closest.value, plan.safety)}. {remedy}.",
-        plan,
+    factor = safety.planned_separation / max(closest.value, ROUNDING)
+    reason = (
+        f"{last.label}: at {closest.time:.2f} s {called(closest.vehicles, plan.names)} are "
+        f"{_shortfall(closest.value, plan)}."
     )
+    if not isinstance(last, Segment) and closest.value >= 1e-3:
+        reason += f" That takes a show {rounded_up(factor):.3f} times as large, or smaller or more precise vehicles."
+    if index is None:
+        return UnsafePlanError(reason, plan)
+    worth_trying = [remedies.scale(factor, index - 1, index), remedies.planner("method", "assignment")]
+    return UnsafePlanError(reason, plan, remedies=worth_trying)
 
 
 def too_fast(plan: Plan, label: str, unmet: Demand, stretch: float) -> UnsafePlanError:
-    """For an imported show. Played k times as long, its n-th derivative falls by k to the n."""
-    orders = {"max_speed": 1, "max_climb": 1, "max_descent": 1, "max_acceleration": 2, "max_jerk": 3}
-    demands = [(plan.demands[key], order) for key, order in orders.items()]
-    factor = max(
-        (demand.peak / (demand.limit or math.inf)) ** (1 / order)
-        for demand, order in demands
-        if demand.peak >= 0
+    """For an imported show."""
+    worth_trying = _slower(measure_plan(plan), stretch) or [remedies.stretch(stretch * _SLOWER)]
+    return UnsafePlanError(f"{label}: {unmet}.", plan, remedies=worth_trying)
+
+
+def _slower(measured: Measured, stretch: float) -> list[Remedy]:
+    factors = [
+        (one.worst / one.bound) ** (1 / _BY_PACE[one.kind])
+        for one in measured.violations
+        if one.kind in _BY_PACE and one.worst and one.bound
+    ]
+    return (
+        [remedies.stretch(stretch * max(*factors, 1.002))] if factors and math.isfinite(max(factors)) else []
     )
-    least = f": at least {_up(stretch * factor)}" if factor > 1 else ""
-    return UnsafePlanError(f"{label}: {unmet}. Slow it down with a larger 'stretch'{least}.", plan)
 
 
-def _shortfall(distance: float, safety: Safety) -> str:
-    shown = math.floor(distance * 1000 + 1e-6) / 1000
+def _found(demand: Demand, mission: Mission) -> Measured:
+    take_demand(found := Measured(), demand, mission_rules(mission))
+    return found
+
+
+def _shortfall(distance: float, rules: Mission | Plan) -> str:
+    shown, safety = math.floor(distance * 1000 + 1e-6) / 1000, rules.safety
     how = "" if safety.downwash == 1 else f" with heights divided by the downwash of {safety.downwash:g}"
     return f"{shown:.3f} m apart{how}, where 2(δ + ε) = {safety.planned_separation:.4g} m is required"
-
-
-def _scale(distance: float, safety: Safety) -> str:
-    return _up(safety.planned_separation / max(distance, ROUNDING))
-
-
-def _up(value: float) -> str:
-    return f"{math.ceil(value * 1000 - 1e-9) / 1000:.3f}"

@@ -8,23 +8,27 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from swarm_rtd.arrays import Floats
+from swarm_rtd.checks import Kind, Rules
+from swarm_rtd.checks.bounds import WALLS
 from swarm_rtd.mission import Formation, Mission
 from swarm_rtd.mission.fields import MAX_DURATION
 from swarm_rtd.model import SETTLING_TIME
-from swarm_rtd.planning import refusals
+from swarm_rtd.planning import refusals, remedies
 from swarm_rtd.planning.certificate import far_enough
 from swarm_rtd.planning.choice import choose_path
-from swarm_rtd.planning.envelope import WALLS, Demand
+from swarm_rtd.planning.envelope import Demand
 from swarm_rtd.planning.imported import ImportedSegment, smoothed
 from swarm_rtd.planning.legs import Leg, plan_of, raised
 from swarm_rtd.planning.path import Path
 from swarm_rtd.planning.plan import Plan
 from swarm_rtd.planning.refusals import UnsafePlanError
 from swarm_rtd.planning.segment import Phase, Segment, Steady
+from swarm_rtd.planning.show_bounds import measure_show
 from swarm_rtd.planning.timing import whole_periods
 
 DEFAULT_HEIGHT = 10.0  # m, of the lowest point of a first formation that has no centre
 _EXAMPLE = 60.0  # s, a duration by which to explain a move that has none
+_LONGER = 1.1  # than a duration that is too short in a row with others
 _REST = np.zeros(3)
 
 
@@ -47,6 +51,7 @@ class Route:
         self._paths: dict[str, tuple[Path, str]] = {}
         self._automatic: dict[str, float] = {}  # the durations that are ours to choose
         self._legs: dict[str, Leg] = {}
+        self._keys: dict[str, tuple[int, str]] = {}  # the formation and the key that set each one's duration
 
     def build(self) -> Plan:
         mission = self._mission
@@ -57,17 +62,18 @@ class Route:
         self._offsets, self._steady = first.offsets, Steady(center, first.velocity)
         self._heading = first.heading or 0.0
         if imported is not None:
-            refusals.check_spacing("the start of the show", first.offsets, mission.safety)
+            refusals.check_spacing("the start of the show", first.offsets, mission)
         pads = self._take_off(first, center) if self._from_ground else None
         if imported is not None:
             self._play(imported)
         for number, formation in enumerate(mission.formations, 1):
             if number > 1:
                 label = f"formation {number - 1} to {number}"
+                self._keys[label] = number - 1, "duration"
                 duration = formation.duration or mission.planner.duration
                 self._change(label, Phase.TRANSITION, formation, mission.planner.method, duration)
             if formation.hold:
-                self._hold(f"formation {number}", formation)
+                self._hold(number - 1, formation)
         if pads is not None:
             self._land(pads)
         return plan_of(mission, *self._segments)
@@ -91,24 +97,44 @@ class Route:
         flown = [
             segment for segment, start in zip(plan.segments, plan.starts, strict=False) if start <= unmet.time
         ]
-        if unmet.name in WALLS:
-            return UnsafePlanError(f"{flown[-1].label}: {unmet}.", plan)
-        if self._mission.trajectory and isinstance(flown[-1], ImportedSegment):
-            return refusals.too_fast(plan, flown[-1].label, unmet, self._mission.trajectory.stretch)
+        last, given = flown[-1], self._mission.trajectory
+        if unmet.kind in WALLS:
+            how = f" The show was {last.why}." if isinstance(last, ImportedSegment) else ""
+            if (
+                given
+                and unmet.kind is Kind.CEILING
+                and plan.airspace.ceiling == given.show.limits.get("maxAltitude")
+            ):
+                how = f" That is the file's own maxAltitude of {plan.airspace.ceiling:g} m.{how}"
+            return UnsafePlanError(f"{last.label}: {unmet}.{how}", plan, remedies=refusals.around(unmet))
+        if given and isinstance(last, ImportedSegment):
+            return refusals.too_fast(plan, last.label, unmet, given.stretch)
         culprit = next((segment for segment in reversed(flown) if self._is_at_fault(segment)), None)
         if culprit is None:
-            return UnsafePlanError(
-                f"{flown[-1].label}: {unmet}. It follows too hard on the move before it: "
-                "lengthen 'duration', add a 'hold' between them, or use 'blend: nonic'.",
-                plan,
-            )
-        least = self._legs[culprit.label].least_duration(self._mission.safety.delta)
+            return self._too_hard_in_a_row(plan, unmet, flown)
+        leg = self._legs[culprit.label]
+        if leg.phase is Phase.HOLD and leg.start.velocity.any():
+            leg = replace(leg, end_center=None)  # a longer hold also cruises further
+        least = leg.least_duration(self._mission.safety.delta)
+        verdict = "is too short" if least and least > culprit.duration else "cannot be flown"
+        reason = f"{culprit.label}: {culprit.duration:g} s {verdict}: {unmet}."
         if least is None:
-            verdict, remedy = "cannot be flown", "No other duration works either"
-        else:
-            verdict = "is too short" if least > culprit.duration else "cannot be flown"
-            remedy = f"The least feasible duration is {least:g} s"
-        return UnsafePlanError(f"{culprit.label}: {culprit.duration:g} s {verdict}: {unmet}. {remedy}.", plan)
+            return UnsafePlanError(f"{reason} No other duration was found that works.", plan)
+        remedy = remedies.lasting(*self._keys[culprit.label], least, least_of=culprit.label)
+        return UnsafePlanError(reason, plan, remedies=[remedy])
+
+    def _too_hard_in_a_row(
+        self, plan: Plan, unmet: Demand, flown: list[Segment | ImportedSegment]
+    ) -> UnsafePlanError:
+        timed = [
+            one for one in flown[::-1][:2] if one.label in self._keys and one.label not in self._automatic
+        ]
+        longer = [
+            remedies.lasting(*self._keys[one.label], whole_periods(_LONGER * one.duration)) for one in timed
+        ]
+        cause = " It follows too hard on the move before it." if len(flown) > 1 else ""
+        worth_trying = [*longer, remedies.planner("blend", "nonic")]
+        return UnsafePlanError(f"{flown[-1].label}: {unmet}.{cause}", plan, remedies=worth_trying)
 
     def _is_at_fault(self, segment: Segment | ImportedSegment) -> bool:
         """Whether the user's own duration breaks a limit, even with no neighbour."""
@@ -137,15 +163,47 @@ class Route:
         self.progress("certifying the imported show")
         safety = self._mission.safety
         if (closest := self._segments[-1].closest(safety.downwash)) and not far_enough(closest.value, safety):
-            raise refusals.too_close(plan_of(self._mission, *self._segments))
+            raise refusals.too_close(plan_of(self._mission, *self._segments), None)
+        self._check_played(imported)
         self._offsets, self._steady = end[order] - end.mean(axis=0), Steady(end.mean(axis=0), _REST)
 
-    def _hold(self, name: str, formation: Formation) -> None:
+    def _check_played(self, imported: ImportedSegment) -> None:
+        """Smoothing cuts corners, and so may bring two vehicles closer than the file allows."""
+        assert self._mission.trajectory
+        file = self._mission.trajectory.show
+        stated = {
+            key: value
+            for key, value in file.limits.items()
+            if key in (Kind.MIN_DISTANCE, Kind.MIN_NAV_ALTITUDE)
+        }
+        if stated.get(Kind.MIN_NAV_ALTITUDE):
+            stated[Kind.MIN_NAV_ALTITUDE] += imported.show.controls[0, 0, 2] - file.controls[0, 0, 2]
+        found = measure_show(imported.show, Rules(stated=stated, planned=True), only=[Kind.MIN_DISTANCE])
+        if found.violations:
+            words = found.violations[0].words(names=file.labels)
+            raise UnsafePlanError(f"imported show, once it is smoothed: {words}.", found=found)
+
+    def _hold(self, index: int, formation: Formation) -> None:
+        name, pivot = f"formation {index + 1}", formation.pivot
+        if off_centre := bool(formation.spin and pivot.any()):
+            self._recentre(pivot)
         end = self._steady.center + formation.hold * formation.velocity
         leg = self._rigid(f"hold {name}", Phase.HOLD, end, formation.velocity)
         leg = replace(leg, path=replace(leg.path, end_angles=(0.0, formation.spin)))
-        refusals.check_place(f"the end of the hold in {name}", end + leg.path.offsets(1.0), self._mission)
+        refusals.check_place(
+            f"the end of the hold in {name}", end + leg.path.offsets(1.0), self._mission, index
+        )
+        self._keys[leg.label] = index, "hold"
         self._add(leg, formation.hold)
+        if off_centre:
+            self._recentre(self._offsets.mean(axis=0))
+
+    def _recentre(self, offset: Floats) -> None:
+        """The same positions, measured from another point."""
+        self._offsets, self._steady = (
+            self._offsets - offset,
+            Steady(self._steady.center + offset, self._steady.velocity),
+        )
 
     def _take_off(self, first: Formation, center: Floats) -> Floats:
         """Climb, gather into the first formation and reach its velocity. Returns the pads' centre."""
@@ -156,7 +214,7 @@ class Route:
             run_up = self._least(self._rigid("speed up", Phase.TAKE_OFF, None, first.velocity))
             gathering = raised(center - run_up * first.velocity / 2, first.offsets, ground.takeoff_height)
         pads = gathering * [1, 1, 0] if ground.center is None else ground.center
-        refusals.check_place("the pads", pads + ground.offsets, self._mission, on_ground=True)
+        refusals.check_place("the pads", pads + ground.offsets, self._mission)
         self._offsets, self._steady, self._heading = ground.offsets, Steady(pads, _REST), 0.0
         above = np.array([*pads[:2], ground.takeoff_height])
         self._add(replace(self._rigid("climb", Phase.TAKE_OFF, above, _REST), in_air=False))
@@ -219,8 +277,13 @@ class Route:
             segment = along(path).segment(
                 duration or along(path).least_duration(self._timing_delta) or _EXAMPLE
             )
-            raise refusals.too_close(plan_of(self._mission, *self._segments, segment))
-        self._add(along(path), duration, why if phase is Phase.TRANSITION else "")
+            raise refusals.too_close(
+                plan_of(self._mission, *self._segments, segment), self._keys.get(label, (None,))[0]
+            )
+        if phase is Phase.TRANSITION:
+            self._add(along(path), duration, why)
+        else:
+            self._add(along(path).staying_above(self._mission.ground.takeoff_height), duration)
 
     def _add(self, leg: Leg, duration: float | None = None, why: str = "") -> None:
         if duration is None:
@@ -243,14 +306,17 @@ class Route:
             slowest = leg.unmet(MAX_DURATION, self._timing_delta)
             if (
                 slowest
-                and slowest.name in WALLS
+                and slowest.kind in WALLS
                 and not leg.start.velocity.any()
                 and not leg.end_velocity.any()
             ):
-                raise UnsafePlanError(f"{leg.label}: {replace(slowest, time=math.nan)}.")
+                reason = f"{leg.label}: {replace(slowest, time=math.nan)}."
+                raise refusals.without_plan(reason, replace(slowest, time=0.0), self._mission)
             unmet = leg.unmet(_EXAMPLE, self._timing_delta)
             example = f" In {_EXAMPLE:g} s, for one, {unmet}." if unmet else ""
-            raise UnsafePlanError(f"{leg.label}: no duration keeps the limits.{example}")
+            raise refusals.without_plan(
+                f"{leg.label}: no duration keeps the limits.{example}", unmet, self._mission
+            )
         return least
 
 

@@ -8,19 +8,11 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from swarm_rtd.arrays import Floats, Ints, frozen
+from swarm_rtd.checks import Extreme
 from swarm_rtd.mission.schema import Blend
 from swarm_rtd.planning.blends import END_SLOPE, RISE, fraction_at
 from swarm_rtd.planning.path import Path
 from swarm_rtd.planning.sampling import evaluate
-
-
-@dataclass(frozen=True)
-class Extreme:
-    """The worst value of some quantity, the vehicles that had it (indices from 0), and when."""
-
-    value: float
-    vehicles: tuple[int, ...]
-    time: float
 
 
 class Phase(StrEnum):

@@ -1,0 +1,239 @@
+"""Inputs that once gave a wrong verdict, each with its right value."""
+
+import re
+import shutil
+import zipfile
+
+import numpy as np
+import pytest
+from support import ROOT, Script, plan_of
+
+from swarm_rtd import (
+    Controls,
+    UnsafePlanError,
+    analyze,
+    certify_mission,
+    export_mission,
+    load_mission,
+    load_plan,
+    parse_mission,
+    plan_mission,
+    run_mission,
+)
+
+VERDICTS, FILES = ROOT / "tests/cases/verdicts", ROOT / "tests/cases/files"
+
+
+def case(name):
+    return load_mission(VERDICTS / f"{name}.yaml")
+
+
+def edited(name, old, new):
+    text = case(name).text
+    assert old in text
+    return parse_mission(text.replace(old, new), VERDICTS / "edited.yaml")
+
+
+def broken(summary):
+    return {entry["kind"] for entry in summary["bounds"] if entry["status"] == "broken"}
+
+
+def test_a_true_position_beyond_the_fence_fails_whatever_the_delta(tmp_path):
+    run_mission(case("bias_fence"), out=tmp_path)
+    summary = analyze(tmp_path, delta=0.76).summary
+    assert (summary["verdict"], broken(summary), summary["violations"]) == ("fail", {"fence"}, [])
+    assert max(one["depth"] for one in summary["truth"]["violations"]) == pytest.approx(0.24, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "wall", "advice", "given"),
+    [
+        (
+            "coast_floor",
+            "floor",
+            r"Lower the floor by ([\d.]+) m",
+            ("floor: 10", lambda by: f"floor: {10 - by}"),
+        ),
+        (
+            "coast_fence_warn",
+            "fence",
+            r"fence by ([\d.]+) m",
+            ("radius: 30", lambda by: f"radius: {30 + by}"),
+        ),
+    ],
+)
+def test_a_coast_through_a_wall_is_refused_and_the_advice_flies(name, wall, advice, given, tmp_path):
+    summary = run_mission(case(name), out=tmp_path / "refused").summary
+    assert (summary["verdict"], broken(summary)) == ("fail", {wall})
+    assert [one["kind"] for one in summary["violations"]] == [wall] and "checked_until_s" not in summary
+    by = float(re.search(advice, summary["reasons"][0])[1])
+    assert run_mission(edited(name, given[0], given[1](by)), out=tmp_path / "flown").exit_status == 0
+    assert export_mission(case(name), "csv", tmp_path / "ends_before_the_coast.csv").exit_status == 0
+
+
+def test_a_low_battery_is_incomplete_though_it_only_warns(tmp_path):
+    summary = run_mission(case("battery_warn"), out=tmp_path).summary
+    assert summary["verdict"] == "incomplete" and "low battery" in summary["reasons"][0]
+    assert analyze(tmp_path).summary["reasons"] == summary["reasons"]
+
+
+def test_a_vehicle_that_is_no_extreme_is_planned_for_too(tmp_path):
+    """The hold is cut to a length at which the swarm is still too large to be flown in fine steps."""
+    summary = run_mission(edited("not_an_extreme", "hold: 330", "hold: 60"), out=tmp_path).summary
+    assert summary["verdict"] == "pass" and 214 < summary["max_rotor_speed_rad_s"] <= 215
+
+
+def test_a_large_swarm_stops_within_the_limits_of_all_its_vehicles(tmp_path):
+    controls = Controls()
+    script = Script(controls, (0.5, "pause"), (12, "resume"))
+    summary = run_mission(case("pause_300"), out=tmp_path, observers=[script], controls=controls).summary
+    assert summary["verdict"] == "pass", summary["reasons"]
+    assert any("coming to rest" in event["text"] for event in summary["events"])
+
+
+def test_a_show_is_not_raised_above_its_own_ceiling(write):
+    with pytest.raises(UnsafePlanError, match="maxAltitude of 120 m"):
+        plan_mission(case("raised_show"))
+    write(
+        (VERDICTS / "raised_show.json").read_text().replace('Altitude": 120', 'Altitude": 122'),
+        "raised_show.json",
+    )
+    assert plan_mission(load_mission(write(case("raised_show").text))).airspace.ceiling == 122
+
+
+def test_plan_and_analyze_refuse_a_show_for_the_same_reasons():
+    planned, analysed = certify_mission(case("bad_show")).summary, analyze(VERDICTS / "bad_show.json").summary
+    assert planned["verdict"] == analysed["verdict"] == "fail"
+    assert broken(planned) == broken(analysed) == {"minDistance", "maxAltitude"}
+    assert planned["violations"] == analysed["violations"]
+
+
+def test_the_swarm_keeps_its_take_off_height_until_it_is_over_the_pads():
+    plan = plan_mission(case("dives"))
+    between = plan.sample(np.linspace(plan.starts[1], plan.starts[-2], 5000)).position
+    assert between[..., 2].min() >= 5 - 1e-4
+
+
+def test_a_tower_under_a_low_ceiling_keeps_its_take_off_height_too():
+    tower = {"shape": "line", "count": 6, "spacing": 1.2, "direction": [0, 0, 1], "center": [0, 0, 5]}
+    plan = plan_of(tower, tower, ground={"spacing": 1.2}, airspace={"ceiling": 8.2})
+    heights = plan.sample(np.linspace(plan.starts[1], plan.starts[-2], 5000)).position[..., 2]
+    assert heights.min() >= 2 - 1e-4 and heights.max() <= 8.01 + 1e-4
+
+
+def test_a_figure_spins_about_its_own_centre(tmp_path):
+    certify_mission(case("spin_with_spares"), out=tmp_path)
+    plan = load_plan(tmp_path / "plan.npz")
+    hold = plan.sample(np.linspace(plan.starts[-2], plan.duration, 50)).position
+    ring = hold[:, np.isclose(np.linalg.norm(hold[0] - [0, 0, 20], axis=1), 12)]
+    assert ring.shape[1] == 24 and np.abs(ring.mean(axis=1) - [0, 0, 20]).max() < 1e-6
+    assert ring[-1, :, :2] == pytest.approx(-ring[0, :, :2], abs=1e-6)
+
+
+def test_the_hold_that_a_refusal_offers_works():
+    with pytest.raises(UnsafePlanError) as raised:
+        plan_mission(case("wrong_advice"))
+    offered = re.search(r"least feasible duration is ([\d.]+) s", str(raised.value))[1]
+    assert plan_mission(edited("wrong_advice", "hold: 10", f"hold: {offered}")).certified
+
+
+# The input, its options, the verdict, the vehicles, the least separation, and words among the reasons.
+ANALYSED = [
+    ("drone_column.csv", {}, "fail", 2, 0, ""),
+    ("subfolder", {}, "fail", 3, 0, "Drone 3"),
+    ("missing_track", {}, "incomplete", 3, None, "Drone 3"),
+    ("cut_track", {}, "incomplete", 2, None, "Drone 2"),
+    ("ulog_other_suffix", {}, "fail", 3, 0.3, "v3.ulog"),
+    ("ulog_one_bad_stamp", {}, "fail", 2, 0.3, "v2.ulg"),
+    ("ulog_boot_time", {"same_frame": True}, "pass", 2, 4.0, ""),
+    ("ulog_ros_time_setpoints.ulg", {"delta": 0.5}, "incomplete", 1, None, "on another clock"),
+    ("show_zup_forbids.json", {}, "fail", 2, None, "maxVelocityZUp is 2 m/s"),
+    ("show_zup_allows.json", {}, "pass", 2, None, ""),
+    ("show_xyz_yaw.json", {}, "pass", 2, 2.0, ""),
+    ("long_bezier.json", {}, "pass", 2, 3.0, ""),
+    ("cs_sequence.zip", {}, "pass", 2, 2.0, ""),
+    ("cs_relative", {"epsilon": 0.1, "starts": FILES / "cs_relative_crazyflies.yaml"}, "pass", 2, 2.0, ""),
+    ("table_px_py_pz.csv", {"frame": "enu"}, None, 2, 3.0, ""),
+    ("table_numpy_header.csv", {"frame": "enu"}, None, 2, 3.0, ""),
+]
+
+
+@pytest.mark.parametrize(("name", "options", "verdict", "vehicles", "least", "words"), ANALYSED)
+def test_a_file_gives_its_right_value(name, options, verdict, vehicles, least, words):
+    summary = analyze(FILES / name, **options).summary
+    assert (summary["verdict"], summary["vehicles"]) == (verdict or summary["verdict"], vehicles), summary[
+        "reasons"
+    ]
+    assert least is None or summary["min_separation_m"] == pytest.approx(least, abs=0.002)
+    assert words in " ".join(summary["reasons"])
+
+
+@pytest.mark.parametrize(
+    "name", ["subfolder", "missing_track", "cut_track", "ulog_other_suffix", "cs_sequence"]
+)
+def test_a_folder_and_its_zip_give_one_answer(name, tmp_path):
+    folder = FILES / name
+    if not folder.exists():
+        zipfile.ZipFile(FILES / f"{name}.zip").extractall(folder := tmp_path / name)
+    both = [
+        analyze(path).summary for path in (folder, shutil.make_archive(tmp_path / "packed", "zip", folder))
+    ]
+    for key in ("verdict", "vehicles", "duration_s", "min_separation_m", "violations"):
+        assert both[0][key] == both[1][key]
+    assert name != "cs_sequence" or both[0]["duration_s"] == 8
+
+
+def test_every_collision_is_listed_under_the_files_own_ids(tmp_path):
+    summary = analyze(FILES / "three_collisions.csv", out=tmp_path).summary
+    assert sorted(one["names"] for one in summary["violations"]) == [["0", "1"], ["2", "3"], ["4", "5"]]
+    assert sorted(one["vehicles"] for one in summary["violations"]) == [[1, 2], [3, 4], [5, 6]]
+    assert '("2" and "3")' in " ".join(summary["reasons"])
+    assert len((tmp_path / "tables/violations.csv").read_text().splitlines()) == 4
+
+
+def test_one_bad_time_stamp_hides_nothing_and_is_named():
+    summary = analyze(FILES / "ulog_one_bad_stamp").summary
+    assert summary["min_separation_time_s"] == pytest.approx(9.0, abs=0.05)
+    assert any("v2.ulg has 1 position" in note for note in summary["notes"])
+
+
+def test_a_landings_setpoint_below_the_ground_is_no_error():
+    summary = analyze(FILES / "ulog_autoland.ulg", delta=0.5).summary
+    assert summary["verdict"] == "pass" and summary["max_tracking_error_m"] < 0.03
+
+
+def test_limits_with_underscores_are_checked():
+    summary = analyze(FILES / "show_underscore_limits.json").summary
+    assert (summary["verdict"], broken(summary)) == ("fail", {"minDistance", "maxAltitude", "maxVelocityZ"})
+
+
+def test_a_staggered_take_off_is_not_held_to_the_distance_for_flight():
+    summary = analyze(FILES / "show_min_nav_altitude.json").summary
+    (own,) = (entry for entry in summary["bounds"] if entry["kind"] == "minDistance")
+    assert summary["verdict"] == "pass" and own["worst"] == pytest.approx(5.0)
+    assert analyze(FILES / "show_min_nav_altitude.json", epsilon=0.51).summary["verdict"] == "fail"
+
+
+def test_the_peak_of_a_long_curve_is_exact():
+    assert analyze(FILES / "long_bezier.json").summary["max_altitude_m"] == pytest.approx(140, abs=1e-5)
+
+
+def test_relative_trajectories_get_a_hint():
+    summary = analyze(FILES / "cs_relative", epsilon=0.1).summary
+    assert summary["verdict"] != "pass" and "--starts" in " ".join(summary["reasons"] + summary["notes"])
+
+
+@pytest.mark.parametrize("name", ["table_px_py_pz.csv", "table_numpy_header.csv"])
+def test_the_frame_of_a_table_is_never_guessed_in_silence(name):
+    summary = analyze(FILES / name).summary
+    assert summary["min_separation_m"] == pytest.approx(3.0)
+    assert "--frame" in " ".join(summary["reasons"] + summary["notes"])
+
+
+@pytest.mark.parametrize("name", ["points_spaces.txt", "points_named.csv", "points.ply", "points.obj"])
+def test_a_file_of_points_is_a_square(name):
+    text = f"version: 1\nformations: [{{file: {name}}}, {{file: {name}}}]"
+    formation = parse_mission(text, FILES / "mission.yaml").formations[0]
+    assert formation.center[2] == 10 and sorted(map(tuple, formation.offsets)) == [
+        (x, y, 0) for x in (-1.5, 1.5) for y in (-1.5, 1.5)
+    ]
