@@ -99,6 +99,11 @@ class GazeboServer:
         """Raise if the server has stopped."""
         self._processes.watch()
 
+    def expect(self, vehicle: int, process: int) -> None:
+        """The PX4 of this vehicle, counted from 1, is about to join. It must miss no sample while it starts."""
+        if self._lockstep:
+            self._lockstep.expect(model_name(vehicle), process)
+
     def wait_for(self, vehicle: int, process: int, of: int) -> None:
         """From now on, take no step before the PX4 of this vehicle, counted from 1, has answered the last.
 

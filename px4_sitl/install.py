@@ -62,6 +62,14 @@ class Px4Install:
         except (OSError, lzma.LZMAError, ValueError, LookupError, TypeError):
             return {}
 
+    @property
+    def coarse_satellites(self) -> bool:
+        """Whether its x500 simulates a receiver of its own, as in 1.15, in place of Gazebo's."""
+        try:
+            return b"SENS_EN_GPSSIM 1" in (self.etc / "init.d-posix/airframes/4001_gz_x500").read_bytes()
+        except OSError:
+            return False
+
     def gazebo_models(self) -> Path:
         """The folder that holds PX4's x500: from PX4_GZ_MODELS, the install or the source tree."""
         prefix = self.etc.parent

@@ -43,18 +43,19 @@ class Px4Processes:
         *,
         first: int = 1,
         peer: str = "127.0.0.1",
+        on_joining: Callable[[int, int], None] | None = None,
         on_started: Callable[[int, int], None] | None = None,
     ) -> None:
         """The vehicles are numbered from `first`, and send to the IPv4 address `peer`. `ground_station` is the
-        address and port of a QGroundControl that is to watch. `on_started` gets the number and the process id of
-        each vehicle that starts alone, once it is up.
+        address and port of a QGroundControl that is to watch. For each vehicle that starts alone, `on_joining`
+        gets its number and process id just before it joins its simulator, and `on_started` once it is up.
         """
         self._first, self._peer = first, peer
         self._ground_station = ground_station
         self._install = install
         self._vehicles = vehicles
         self._folder = folder.resolve()
-        self._on_started = on_started
+        self._on_joining, self._on_started = on_joining, on_started
         types = install.parameter_types()
         self.parameters = [as_known(vehicle.parameters, types) for vehicle in vehicles]  # as they are set
 
@@ -84,6 +85,8 @@ class Px4Processes:
                     if self._starting:
                         self._wait_for(self._starting[-1][0], _JOINED)
                     self._starting.append((number, process))
+                    if self._on_joining:
+                        self._on_joining(number, process)
                     (self._scratch / _name(number) / "wait").unlink()
                     self._announce(all_but=2)
             self._announce(all_but=0)

@@ -24,6 +24,10 @@ class LockstepClient:
     def close(self) -> None:
         self._socket.close()
 
+    def expect(self, model: str, process: int) -> None:
+        """Until it is enlisted, Gazebo lets the PX4 of this model deal with each step, and awaits no answer."""
+        self._say(f"starting {model} {process}")
+
     def enlist(self, model: str, process: int) -> None:
         """From now on, Gazebo waits for the PX4 of this model."""
         self._say(f"vehicle {model} {process}")

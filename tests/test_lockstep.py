@@ -109,3 +109,16 @@ def test_the_world_goes_exactly_as_far_as_it_is_allowed_until_its_holder_leaves(
 
     asyncio.run(hold())
     assert world.goes_on()
+
+
+def test_the_world_waits_for_a_px4_that_is_stopped_before_it_can_answer(world, spawn):
+    starting = spawn(sys.executable, "-c", "import time; time.sleep(600)")
+    world.client.expect("c", starting.pid)
+    world.goes_on()
+    starting.send_signal(signal.SIGSTOP)
+    time.sleep(0.3)
+    stopped_at = world.time
+    time.sleep(0.3)
+    assert world.time == stopped_at
+    starting.kill()
+    assert world.goes_on()

@@ -190,3 +190,12 @@ def test_satellite_time_is_found_under_its_later_name(tmp_path):
     assert read_log(write_ulog(tmp_path / "a.ulg", {"vehicle_gnss": topic})).utc.values == pytest.approx(
         1.7e9, abs=1e-5
     )
+
+
+def test_ground_truth_is_found_where_only_its_samples_are_stamped(tmp_path):
+    stamps = np.arange(1, 6, dtype="u8") * 100_000
+    truth = {"timestamp": 0 * stamps, "timestamp_sample": stamps} | dict.fromkeys(
+        ("lat", "lon", "alt"), np.ones(5)
+    )
+    log = read_log(write_ulog(tmp_path / "a.ulg", {"vehicle_global_position_groundtruth": truth}))
+    assert log.truth.times == pytest.approx([0.1, 0.2, 0.3, 0.4, 0.5])

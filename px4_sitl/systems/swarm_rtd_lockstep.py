@@ -7,6 +7,7 @@ computer can hold up by themselves, so every 20 ms it also waits until their thr
 
 It prints the port on which it listens, on loopback. What a client asks for holds until it disconnects:
 
+    starting MODEL PROCESS  this model's PX4 cannot answer yet; wait in each step until it has run out of work
     vehicle MODEL PROCESS   wait for this model's PX4, while that process lives
     rest SECONDS            rest for this long in each step
     until TIME              go no further than TIME, in microseconds, or `never`
@@ -43,6 +44,7 @@ Subscribe = Callable[[str, Callable[[], None]], None]  # to a model's motor spee
 @dataclass
 class _Client:
     vehicles: dict[str, int] = field(default_factory=dict)
+    starting: dict[str, int] = field(default_factory=dict)
     until: "int | None" = None
     rest: float = 0.0
     told: bool = False
@@ -72,6 +74,7 @@ class Lockstep:
         if time // _SAMPLE == before // _SAMPLE:
             return
         self._await_answers()
+        self._await_the_unanswering()
         if time // _RELIST != before // _RELIST:
             threads = (thread for process in self._vehicles().values() for thread in _threads(process))
             self._workers = [thread for thread in threads if _status(thread)[0].startswith(_WORKERS)]
@@ -112,6 +115,17 @@ class Lockstep:
                     for connection, client in self._clients.items():
                         if client.until is not None:
                             _say(connection, f"waiting {model}")
+
+    def _await_the_unanswering(self) -> None:
+        """An estimator that loses samples while it starts is still wrong at take-off."""
+        while processes := [
+            *(process for client in self._clients.values() for process in client.starting.values()),
+            *(process for model, process in self._vehicles().items() if model in self._mute),
+        ]:
+            threads = [thread for process in processes for thread in _threads(process)]
+            if "T" not in _await_rest(threads):
+                return
+            self._listen(_LOOK)
 
     def _hear(self, model: str) -> None:
         """Runs on the thread that receives Gazebo's messages."""
@@ -157,8 +171,12 @@ class Lockstep:
                 client.until, client.told = None if values == ["never"] else int("".join(values)), False
             elif word == "rest":
                 client.rest = float("".join(values))
+            elif word == "starting":
+                model, process = values
+                client.starting[model] = int(process)
             else:
                 model, process = values
+                client.starting.pop(model, None)
                 client.vehicles[model] = int(process)
                 self._subscribe(model, lambda model=model: self._hear(model))  # type: ignore[misc]
 
@@ -188,13 +206,16 @@ def _status(thread: str) -> tuple[bytes, str]:
     return name, rest[:1].decode()
 
 
-def _await_rest(threads: list[str]) -> None:
-    deadline = monotonic() + _LONGEST_CATCH_UP
+def _await_rest(threads: list[str]) -> set[str]:
+    """Returns the states in which they then were."""
+    deadline, states = monotonic() + _LONGEST_CATCH_UP, set()
     for thread in threads:
         pause = 0.0002
-        while _status(thread)[1] == "R" and monotonic() < deadline:
+        while (state := _status(thread)[1]) == "R" and monotonic() < deadline:
             sleep(pause)
             pause = min(2 * pause, 0.005)
+        states.add(state)
+    return states
 
 
 def get_system() -> Lockstep:

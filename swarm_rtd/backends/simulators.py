@@ -18,7 +18,7 @@ from px4_sitl import (
     sih_vehicles,
 )
 from px4_sitl.models import unseen_copy
-from px4_sitl.settings import names_of
+from px4_sitl.settings import names_of, parameter_set
 from swarm_rtd.backends.fleet import Fleet, listening_on
 from swarm_rtd.backends.shards import Shards
 from swarm_rtd.backends.troubles import Troubles, check_means
@@ -88,7 +88,7 @@ def simulated(
     find_px4 = partial(Px4Install.find, options.px4, for_gazebo=options.backend is Backend.GAZEBO)
     overrides = {**(defaults or {}), **mission.simulator.parameters}
     watched: list[GazeboServer | Px4Processes | Shards] = []
-    on_started = None
+    on_joining = on_started = None
     with ExitStack() as stack:
         if options.backend is Backend.SIH:
             vehicles = sih_vehicles(to_geodetic(pads, origin).tolist(), ports, overrides, options.speed)
@@ -121,16 +121,18 @@ def simulated(
                 server = stack.enter_context(serve(populated(speed), folder=folder, niceness=15))
                 fleet = replace(fleet, caveats=[_NO_LOCKSTEP.format(speed)])
             watched.append(server)
-            on_started = partial(server.wait_for, of=plan.vehicles)
+            on_joining, on_started = server.expect, partial(server.wait_for, of=plan.vehicles)
+            if coarse := find_px4().coarse_satellites and not motion_capture:
+                overrides = parameter_set("coarse_satellites") | overrides
             vehicles = gazebo_vehicles(server.environment, ports, overrides, motion_capture=motion_capture)
-            # Gazebo's satellite heights are good, and motion capture reports the height of the body, not the feet.
+            # Gazebo's own satellite heights are good, and motion capture reports the height of the body, not the feet.
             fleet = replace(
                 fleet,
                 origin=origin,
                 shared_clock=True,
                 lockstep_port=server.lockstep_port,
                 shared_frame=motion_capture,
-                level_ground=motion_capture,
+                level_ground=motion_capture or coarse,
             )
         px4: Px4Processes | Shards
         if options.ray:
@@ -138,7 +140,14 @@ def simulated(
             fleet = replace(fleet, urls=listening_on(ports, px4.host))
         else:
             px4 = stack.enter_context(
-                Px4Processes(find_px4(), vehicles, folder, _ground_station(options), on_started=on_started)
+                Px4Processes(
+                    find_px4(),
+                    vehicles,
+                    folder,
+                    _ground_station(options),
+                    on_joining=on_joining,
+                    on_started=on_started,
+                )
             )
         watched.append(px4)
 

@@ -116,7 +116,7 @@ def read_log(path: Path) -> Log:
         accuracy=np.hypot(rows[:, 9], rows[:, 10]),
         resets=counts.times[1:][(np.diff(counts.values, axis=0) != 0).any(axis=1)],
         setpoints=_setpoints(data.get("trajectory_setpoint", {})),
-        truth=_series(data.get("vehicle_global_position_groundtruth", {}), "lat", "lon", "alt"),
+        truth=_series(_stamped(data.get("vehicle_global_position_groundtruth", {})), "lat", "lon", "alt"),
         airborne=_airborne(Series(landed.times, landed.values == 0), armed, Series(times, rows[:, :3])),
         armed=armed,
         modes=_single(status, "nav_state", since="nav_state_timestamp"),
@@ -182,6 +182,13 @@ def _series(columns: _Columns, *names: str) -> Series:
     with np.errstate(invalid="ignore"):  # a damaged float may be a signalling NaN
         values = np.column_stack([columns[name].astype(np.float64) for name in names])
     return Series(times[onward], values[onward])
+
+
+def _stamped(columns: _Columns) -> _Columns:
+    """PX4 1.15's bridge to Gazebo leaves the time stamp at zero, and fills in only that of the sample."""
+    if "timestamp_sample" in columns and not columns.get("timestamp", np.zeros(1)).any():
+        return columns | {"timestamp": columns["timestamp_sample"]}
+    return columns
 
 
 def _single(columns: _Columns, name: str, since: str = "") -> Series:
