@@ -82,4 +82,6 @@ async def _check(swarm: PX4Swarm, plan: Plan, say: Callable[[str], None]) -> Non
 
 def _facts(fleet: Fleet, folder: Path) -> dict[str, object]:
     origin = (fleet.origin or DEFAULT_ORIGIN).model_dump()
-    return {"folder": str(folder), "origin": origin} | {key: getattr(fleet, key) for key in ANNOUNCED}
+    return {"folder": str(folder), "origin": origin, "vehicles": len(fleet.pads)} | {
+        key: getattr(fleet, key) for key in ANNOUNCED
+    }

@@ -1,15 +1,17 @@
 """Inputs that once gave a wrong verdict, each with its right value."""
 
+import json
 import re
 import shutil
 import zipfile
 
 import numpy as np
 import pytest
-from support import ROOT, Script, plan_of
+from support import ROOT, Script, mission_of, plan_of
 
 from swarm_rtd import (
     Controls,
+    InputError,
     UnsafePlanError,
     analyze,
     certify_mission,
@@ -18,8 +20,10 @@ from swarm_rtd import (
     load_plan,
     parse_mission,
     plan_mission,
+    run_campaign,
     run_mission,
 )
+from swarm_rtd.formats.svg import read_outlines
 
 VERDICTS, FILES = ROOT / "tests/cases/verdicts", ROOT / "tests/cases/files"
 
@@ -84,9 +88,7 @@ def test_a_vehicle_that_is_no_extreme_is_planned_for_too(tmp_path):
 
 
 def test_a_large_swarm_stops_within_the_limits_of_all_its_vehicles(tmp_path):
-    controls = Controls()
-    script = Script(controls, (0.5, "pause"), (12, "resume"))
-    summary = run_mission(case("pause_300"), out=tmp_path, observers=[script], controls=controls).summary
+    summary = steered(case("pause_300"), tmp_path, (0.5, "pause"), (12, "resume"))
     assert summary["verdict"] == "pass", summary["reasons"]
     assert any("coming to rest" in event["text"] for event in summary["events"])
 
@@ -237,3 +239,102 @@ def test_a_file_of_points_is_a_square(name):
     assert formation.center[2] == 10 and sorted(map(tuple, formation.offsets)) == [
         (x, y, 0) for x in (-1.5, 1.5) for y in (-1.5, 1.5)
     ]
+
+
+def steered(mission, folder, *commands):
+    controls = Controls()
+    return run_mission(
+        mission, out=folder, observers=[Script(controls, *commands)], controls=controls
+    ).summary
+
+
+def test_a_ramp_that_ends_on_a_setpoint_is_flown_as_it_was_tried(tmp_path):
+    line = {"shape": "line", "count": 4, "center": [0, 0, 10]}
+    ends = line, line | {"direction": [0, 1, 0], "center": [20, 0, 10]}
+    summary = steered(mission_of(*ends, safety={"delta": 0.05}), tmp_path, (8.19, "pause"), (14, "resume"))
+    assert summary["verdict"] == "pass", summary["reasons"]
+
+
+def test_a_swarm_that_was_paused_while_coasting_to_the_fence_resumes_and_ends(tmp_path):
+    cruising = {"points": [[6, 0, 4]], "velocity": [2, 0, 0], "duration": 6}
+    mission = mission_of([[0, 0, 4]], cruising, airspace={"fence": {"min": [-3, -3], "max": [16.3, 3]}})
+    summary = steered(mission, tmp_path, (6.5, "pause"), (17, "resume"), (40, "abort"))
+    assert summary["verdict"] == "pass", summary["reasons"]
+
+
+def test_a_delta_of_zero_is_the_strictest(tmp_path):
+    run_mission(mission_of([[0, 0, 4]], [[3, 0, 4]]), out=tmp_path)
+    assert broken(analyze(tmp_path, delta=0).summary) == {"tracking"}
+
+
+def test_the_moves_added_to_a_show_keep_its_speeds(write):
+    tracks = [{"version": 1, "points": [[0, [x, 0, 5], []], [10, [x, 2, 5], []]]} for x in (0, 20)]
+    drones = [{"settings": {"trajectory": track}} for track in tracks]
+    limits = {"maxVelocityXY": 0.5, "maxVelocityZ": 0.4, "minDistance": 5}
+    write(
+        json.dumps({"version": 1, "settings": {"validation": limits}, "swarm": {"drones": drones}}), "a.json"
+    )
+    mission = load_mission(write("version: 1\nvehicle: x500\nground: {}\ntrajectory: a.json"))
+    plan = plan_mission(mission)
+    speeds = plan.sample(np.arange(0, plan.duration, 0.02)).velocity
+    assert np.hypot(speeds[..., 0], speeds[..., 1]).max() <= 0.5001 and np.abs(speeds[..., 2]).max() <= 0.4001
+    assert "minDistance holds for its show" in certify_mission(mission).summary["notes"][-1]
+
+
+def test_a_campaigns_line_that_was_judged_without_the_battery_is_flown_again(tmp_path):
+    run_campaign(case("battery_warn"), 1, out=tmp_path)
+    line = json.loads((journal := tmp_path / "flights.jsonl").read_text())
+    del line["worst"]
+    journal.write_text(json.dumps(line | {"verdict": "pass"}) + "\n")
+    assert run_campaign(case("battery_warn"), 1, out=tmp_path).summary["verdict"] == "incomplete"
+
+
+ROWS = [f"{time},{time},0,5" for time in range(11)]
+
+
+@pytest.mark.parametrize(
+    ("title", "headings", "cells", "beside"),
+    [
+        ("", ",Unnamed: 4,Unnamed: 5,Unnamed: 6", ",5,0,5", ""),
+        ("", ",east2,north2,up2", ",5,0,5", ""),
+        ("", ",lat2,lon2,alt2", ",5,0,5", ""),
+        ("", ",other", ',"[5, 0, 5]"', ""),
+        ("", ",radius", ",2", ""),
+        ("", "\n# min_distance: 5", "", ""),
+        ("Minimum distance 5 m\n", "", "", ""),
+        ("", "", "", '{"t": {"0": 0.0}, "x": {"0": 5.0}, "y": {"0": 0.0}, "z": {"0": 5.0}}'),
+        ("", "", "", '[{"t": 0, "east": 5, "north": 0, "up": 5}]'),
+        ("", "", "", "floor: 10"),
+        ("", "", "", "min_distance 5"),
+    ],
+)
+def test_what_may_be_another_vehicle_or_a_limit_is_a_doubt(title, headings, cells, beside, tmp_path):
+    (track := tmp_path / "a.csv").write_text("\n".join(["t,x,y,z", *ROWS]))
+    assert analyze(tmp_path).summary["verdict"] == "pass"
+    track.write_text("\n".join([f"{title}t,x,y,z{headings}", *(row + cells for row in ROWS)]))
+    if beside:
+        (tmp_path / "more").write_text(beside)
+    assert analyze(tmp_path).summary["verdict"] == "incomplete"
+
+
+@pytest.mark.parametrize(
+    "hiding",
+    [
+        "<style>@media screen { .a { display: none } }</style>",
+        "<style>rect:not(.b) { opacity: 0 }</style>",
+        "<style>.b ~ rect { visibility: hidden }</style>",
+        "<style>.a { scale: 0 }</style>",
+        '<set href="#a" attributeName="display" to="none"/>',
+        "<style>.a { DISPLAY: NONE }</style>",
+    ],
+)
+def test_a_shape_that_only_a_browser_would_hide_gets_no_vehicles(hiding, write):
+    squares = '<rect class="b" x="10" width="20" height="20"/><rect id="a" class="a" x="70" width="20" height="20"/>'
+    path = write(
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 -9 100 100">{hiding}{squares}</svg>', "a.svg"
+    )
+    if "DISPLAY" in hiding:
+        assert read_outlines(path)[..., 0].max() == pytest.approx(30)
+    else:
+        with pytest.raises(InputError, match="only a browser"):
+            read_outlines(path)

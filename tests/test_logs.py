@@ -276,3 +276,18 @@ def test_a_few_wrong_time_stamps_cost_only_their_own_rows(slips):
     kept = rising(times)
     assert kept[~wrong].all() and (np.diff(times[kept]) > 0).all()
     assert len(slips) != 1 or not kept[wrong].any()
+
+
+@pytest.mark.parametrize("hidden", ["invalid", "frozen"])
+def test_an_armed_vehicle_without_a_true_position_is_not_taken_to_stand(hidden, tmp_path):
+    times = np.arange(-2, 22, 0.1)
+    if hidden == "invalid":
+        more = {
+            "vehicle_local_position": {"xy_valid": lambda _: (times < -1).astype("u1")},
+            "vehicle_land_detected": {"landed": lambda slow: np.ones(len(slow), "u1")},
+        }
+    else:
+        more = {"vehicle_local_position": dict.fromkeys("xy", lambda _: np.full(len(times), 30, "f4"))}
+    built_log(tmp_path / "a.ulg", line([0, 0, 5], [1, 0, 0]))
+    built_log(tmp_path / "b.ulg", line([20, 0, 5], [-1, 0, 0]), number=2, more=more)
+    assert analyze(tmp_path).summary["verdict"] == "incomplete"

@@ -113,6 +113,17 @@ def test_the_first_ctrl_c_lands_the_swarm(flying, tmp_path):
     assert "abort, from Ctrl-C" in summary["reasons"][0] and summary["events"][-1]["text"] == "disarming"
 
 
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP], ids=["Ctrl-C with tee", "closed terminal"])
+def test_the_swarm_lands_though_nobody_reads_the_output_any_more(flying, tmp_path, number):
+    run = flying(stdout=subprocess.PIPE)
+    run.stdout.close()
+    run.stderr.close()
+    run.send_signal(number)
+    assert run.wait() == 130
+    summary = json.loads((tmp_path / "run/summary.json").read_text())
+    assert summary["verdict"] == "incomplete" and summary["events"][-1]["text"] == "disarming"
+
+
 def test_the_second_ctrl_c_leaves_at_once(flying, tmp_path):
     run = flying(speed=1)
     run.send_signal(signal.SIGINT)

@@ -19,7 +19,7 @@ from swarm_rtd.logs.clocks import Clocks, UnalignedError, align_clocks, lift_off
 from swarm_rtd.logs.insights import Insights
 from swarm_rtd.logs.matching import find_start, match_pads
 from swarm_rtd.logs.setpoints import LoggedSetpoints, logged_setpoints
-from swarm_rtd.logs.tracks import ends_at_rest, estimated, standing_on, true
+from swarm_rtd.logs.tracks import ends_at_rest, estimated, frozen_at, standing_on, true
 from swarm_rtd.logs.ulog import Log, Series
 from swarm_rtd.mission import Origin, Safety
 from swarm_rtd.mission.fields import MAX_DURATION
@@ -86,6 +86,10 @@ def _gaps(logs: Sequence[Log], count: int, known: Known) -> list[str]:
             problems.append(f"{log.path.name} ends before the vehicle has landed and disarmed")
         elif log.airborne.values[0]:
             problems.append(f"{log.path.name} begins in the air")
+        elif (time := frozen_at(log)) is not None:
+            problems.append(
+                f"the position in {log.path.name} is frozen at {time:.1f} s, while its velocity goes on"
+            )
     return problems
 
 

@@ -79,11 +79,16 @@ def with_file(summary: Summary, mission: Mission) -> Summary:
     """With what the planner found of the mission's trajectory file, if it has one."""
     if not (given := mission.trajectory):
         return summary
+    notes = [*given.show.notes, *summary.get("notes", ())]
+    if Kind.MIN_DISTANCE in given.show.limits and summary["take_off"]:
+        notes.append(
+            "The file's minDistance holds for its show. The take-off and landing that are added keep 2(δ + ε)."
+        )
     entries = checklist(stated_rules(given), measure_stated(given), on="file")
     checked = [entry | {"vehicles": [], "time_s": 0.0} for entry in entries if entry["on"]]
     return summary | {
         "bounds": summary["bounds"] + checked,
-        "notes": [*given.show.notes, *summary.get("notes", ())],
+        "notes": notes,
     }
 
 

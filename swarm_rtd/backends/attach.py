@@ -42,6 +42,11 @@ def attached(mission: Mission, plan: Plan, options: BackendOptions) -> tuple[Fle
     facts = None if options.connect else standing_swarm(port)
     if facts is None:
         return fleet, None
+    if facts.get("vehicles", 0) > plan.vehicles:
+        raise InputError(
+            f"the swarm on port {port} has {facts['vehicles']} vehicles and the mission {plan.vehicles}. "
+            "The others would stand in its way unchecked: start 'swarm-rtd sitl' with this mission"
+        )
     known = {key: facts[key] for key in ANNOUNCED if key in facts}
     fleet = replace(fleet, origin=mission.origin or Origin(**facts["origin"]), **known)
     return fleet, StandingLogs(Path(facts["folder"]))

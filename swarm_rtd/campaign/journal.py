@@ -89,4 +89,8 @@ def open_journal(mission: Mission, plan: Plan, backend: Backend, out: Path | Non
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise InputError.at(folder.path, None, "is in use by another campaign") from None
-        yield Journal(folder, file)
+        journal = Journal(folder, file)
+        # A line without `worst` may have passed a flight whose battery was low, so that flight is flown again.
+        if "low_battery" in mission.faults.named:
+            journal.results = {seed: result for seed, result in journal.results.items() if "worst" in result}
+        yield journal

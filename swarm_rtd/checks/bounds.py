@@ -90,7 +90,9 @@ class Bound:
 
 
 def _tracking(rules: Rules) -> Limit | None:
-    return Limit(rules.safety.delta, "δ") if rules.safety and 0 < rules.safety.delta < math.inf else None
+    """For a file, a δ of 0 means that none was given; for a flight, an infinite one does."""
+    safety = rules.safety
+    return Limit(safety.delta, "δ") if safety and safety.delta != (0 if rules.planned else math.inf) else None
 
 
 def _touching(rules: Rules) -> Limit | None:

@@ -5,7 +5,7 @@ import select
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from swarm_rtd.flight.controls import Command, Controls
 
@@ -36,7 +36,7 @@ def keyboard(controls: Controls) -> Iterator[bool]:
     def listen() -> None:
         while not done.is_set():
             if select.select([terminal], [], [], 0.1)[0]:
-                if not (key := os.read(terminal, 64)):
+                if not (key := _typed(terminal)):
                     return
                 if command := KEYS.get(key.lower()):  # pasted text and arrow keys are longer
                     controls.give(command, "the keyboard")
@@ -49,4 +49,13 @@ def keyboard(controls: Controls) -> Iterator[bool]:
     finally:
         done.set()
         listener.join()
-        termios.tcsetattr(terminal, termios.TCSANOW, settings)
+        with suppress(termios.error):  # the terminal has been closed
+            termios.tcsetattr(terminal, termios.TCSANOW, settings)
+
+
+def _typed(terminal: int) -> bytes:
+    """Nothing, once the terminal has been closed."""
+    try:
+        return os.read(terminal, 64)
+    except OSError:
+        return b""

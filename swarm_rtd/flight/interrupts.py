@@ -9,9 +9,14 @@ from typing import Any, Self
 
 from swarm_rtd.flight.controls import Controls
 
+_SOURCES: dict[int, str] = {
+    signal.SIGINT: "Ctrl-C. Another leaves at once",
+    signal.SIGHUP: "a closed terminal",
+}
+
 
 class Interrupts:
-    """Takes both signals while the context is open, if this is the main thread.
+    """Takes the signals while the context is open, if this is the main thread. A closed terminal is as Ctrl-C.
 
     Before the flight, a signal raises KeyboardInterrupt. In the air, a first Ctrl-C aborts in good order, and so does
     SIGTERM if there is `grace`: the seconds of wall time after which the flight is left wherever it is. After the
@@ -28,7 +33,8 @@ class Interrupts:
 
     def __enter__(self) -> Self:
         main = threading.current_thread() is threading.main_thread()
-        numbers = (signal.SIGINT, signal.SIGTERM) if main else ()
+        hang_up = [signal.SIGHUP] if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN else []
+        numbers = (signal.SIGINT, signal.SIGTERM, *hang_up) if main else ()
         self._before = {number: signal.signal(number, self._take) for number in numbers}
         return self
 
@@ -45,6 +51,8 @@ class Interrupts:
             self._flight, self._flown = None, True
 
     def _take(self, number: int, _: object) -> None:
+        if number == signal.SIGHUP and self.count:  # both the terminal and its shell may send one
+            return
         self.count += 1
         first, flight = self.count == 1, self._flight
         if first:
@@ -53,10 +61,10 @@ class Interrupts:
             if not (first and self._flown):
                 raise KeyboardInterrupt
             return
-        loop, typed = flight.get_loop(), number == signal.SIGINT
+        loop, typed = flight.get_loop(), number != signal.SIGTERM
         if not (first and self._controls.airborne and (typed or self._grace)):
             loop.call_soon_threadsafe(flight.cancel)
             return
-        self._controls.give("abort", "Ctrl-C. Another leaves at once" if typed else "a request to stop")
+        self._controls.give("abort", _SOURCES.get(number, "a request to stop"))
         if grace := self._grace:
             loop.call_soon_threadsafe(lambda: loop.call_later(grace, flight.cancel))

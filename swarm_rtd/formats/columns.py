@@ -22,6 +22,11 @@ _OTHER_VECTOR = re.compile(
     r"[vajsqwfed]|dd|d?dot|vel\w*|lin\w*|acc\w*|jerk|snap|quat\w*|ori\w*|rot\w*|omega|ang\w*|gyro|rate|mag|err\w*"
     r"|std|sigma|var|cov|bias|force|torque|thrust|wind|sp|setpoint|ref\w*|des|desired|cmd|target|goal|est\w*|twist"
 )
+_AXES = dict.fromkeys(("east", "e", "lon"), "x") | dict.fromkeys(("north", "n", "lat"), "y")
+_COMPASS = re.compile(rf"(?<![a-z])(?:{'|'.join(_AXES)})(?![a-z])")
+_NAMELESS = re.compile(r"(?:unnamed: ?\d+)?", re.IGNORECASE)
+_POINT = re.compile(r"\s*[\[(]\s*(?:[-+\d.e]+[,\s]+){2}[-+\d.e]+\s*[\])]")
+_COMMENT = re.compile(r"^#.{0,500}", re.MULTILINE)
 _INTERLEAVED = 0.25  # of a vehicle's rows differ from the row before
 _LEAP = 3.0  # times the fastest step within one value's rows
 _KIND = "columns that were not read"
@@ -31,6 +36,8 @@ def name_unread(table: Table, used: Collection[int], file: str, remarks: Remarks
     """Those that are left to `check_labels`."""
     if states_a_bound("\n".join(table.title)):
         remarks.doubt(_KIND, f"the title of {quoted(file)} seems to state a limit, which is not checked")
+    elif "#" in table.text and any(states_a_bound(line[0]) for line in _COMMENT.finditer(table.text)):
+        remarks.doubt(_KIND, f"a comment in {quoted(file)} seems to state a limit, which is not checked")
     unread = [index for index in range(len(table.columns)) if index not in used]
     positions = _positions(table, unread)
     if positions:
@@ -81,10 +88,11 @@ def column(table: Table, index: int) -> str:
 
 
 def _positions(table: Table, unread: list[int]) -> list[int]:
-    """Columns such as x2 and y2, whose headings differ only in the axis."""
+    """Columns whose headings differ only in the axis, such as x2 and y2; three without headings; a list of three."""
     groups: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)
     for index in unread:
         heading = table.columns[index].text.lower()[:80]
+        heading = _COMPASS.sub(lambda word: _AXES[word[0]], heading) if re.search(r"\d", heading) else heading
         for axis in re.finditer("[xyz]", heading):
             groups[heading[: axis.start()], heading[axis.end() :]][axis[0]] = index
     found = {
@@ -93,6 +101,16 @@ def _positions(table: Table, unread: list[int]) -> list[int]:
         if {"x", "y"} <= axes.keys() and not _is_other_vector(f"{before} {after}")
         for index in axes.values()
     }
+    nameless = {index for index in unread if _NAMELESS.fullmatch(table.columns[index].text)}
+    if unread:
+        cells = dict(zip(unread, next(iter(table.batches(unread)))[1], strict=True))
+        nameless = {index for index in nameless if cells[index][0].strip()}
+        found |= {
+            index
+            for index in unread
+            if _POINT.match(cells[index][0]) and not _is_other_vector(table.columns[index].text.lower())
+        }
+    found |= {index + n for index in nameless if {index + 1, index + 2} <= nameless for n in range(3)}
     return sorted(found)
 
 

@@ -21,7 +21,7 @@ _MISSION_KEYS = [
 ]
 _NUMBER = r"[-+]?\d[\d.]{0,30}(?:e[-+]?\d{1,3})?"
 _POSITION = re.compile(
-    rf"""[\[(]\s*{_NUMBER}\s*,\s*{_NUMBER}\s*,\s*{_NUMBER}|\b(?:p?x|pos_?x|lat|latitude)["']?\s*[:=]\s*["']?-?\d""",
+    rf"""[\[(]\s*{_NUMBER}\s*,\s*{_NUMBER}\s*,\s*{_NUMBER}|\b(?:p?x|pos_?x|lat|latitude|east|north)["']?\s*[:=]\s*[\[{{]?\s*["']?-?\d""",
     re.IGNORECASE,
 )
 _MANUAL = re.compile(r"readme.*|licen[cs]e.*|.*\.(?:md|rst)")

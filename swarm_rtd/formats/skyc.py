@@ -58,7 +58,7 @@ class _Reader:
         if isinstance(top.get("environment"), dict):
             self._section(top["environment"], "environment.", "type")
         limits = stated_limits(
-            self._files.resolved(settings.get("validation", {})), self._file, self._remarks
+            self._files.resolved(settings.get("validation") or {}), self._file, self._remarks
         )
         drones = self._files.resolved(self._section(top["swarm"], "swarm.", "drones")["drones"])
         if cause := excess(len(drones), 0, 0):

@@ -2,7 +2,7 @@
 
 import re
 import reprlib
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from swarm_rtd.formats.bound_words import names_a_bound
@@ -59,11 +59,13 @@ def name_unread_keys(
         if key in read or value is None or value in ({}, []):
             continue
         name = quoted(where + key)
-        if key in _DECORATION or _is_no_fence(key, value):
+        if key == "meta" and _has_key(value, names_a_bound):
+            remarks.doubt(_KIND, f"{name} in {quoted(file)} was not read, and may hold a bound")
+        elif key in _DECORATION or _is_no_fence(key, value):
             remarks.harmless(f"the key {name}")
         elif "fence" in key.lower():
             remarks.doubt(_KIND, f"{quoted(file)} has a geofence in {name}, which is not checked")
-        elif _may_matter({key: value}):
+        elif _has_key({key: value}, lambda word: names_a_bound(word) or bool(_FLIGHT_WORDS.search(word))):
             remarks.doubt(_KIND, f"{name} in {quoted(file)} was not read, and may hold a vehicle or a bound")
         else:
             remarks.harmless(f"the key {name}")
@@ -79,12 +81,12 @@ def _is_no_fence(key: str, value: Any) -> bool:
     return shapeless or value.get("enabled") is False
 
 
-def _may_matter(value: Any) -> bool:
+def _has_key(value: Any, matters: Callable[[str], bool]) -> bool:
     waiting = [value]
     while waiting:
         value = waiting.pop()
         if isinstance(value, dict):
-            if any(names_a_bound(key) or _FLIGHT_WORDS.search(key) for key in value):
+            if any(map(matters, value)):
                 return True
             value = list(value.values())
         if isinstance(value, list):

@@ -33,7 +33,7 @@ def logged_setpoints(log: Log, track: Samples, origin: Origin | None) -> Series:
     places = np.where(before == after, before, np.nan)
     motion = in_world(np.hstack([np.nan_to_num(local[:, :3]), local[:, 3:]]), places, origin)
     motion[:, :3] = np.where(free, positions_at(track, times), motion[:, :3])
-    motion[:, 3:][free] = np.nan
+    motion[:, 3:][free | np.isinf(motion[:, 3:])] = np.nan
     kept = np.isfinite(motion[:, :3].sum(axis=1)) & ~free[:, :2].any(axis=1)
     kept &= ~free[:, 2] | (motion[:, 2] < track.positions[:, 2].min(initial=np.inf) + _NEAR_GROUND)
     if len(log.armed):

@@ -11,6 +11,8 @@ from swarm_rtd.logs.ulog import Log
 from swarm_rtd.mission import Origin
 
 _LIFT_OFF = 0.05  # m above where the vehicle stood
+_UNSEEN = 1.0  # s
+_FROZEN = 1.0  # m that the velocity adds up to, while the position stays exactly as it is
 
 
 def in_world(local: Floats, places: Floats, origin: Origin | None) -> Floats:
@@ -56,13 +58,35 @@ def standing_on(log: Log, track: Samples, start: float, end: float) -> Samples:
     if not len(track) or not len(log.airborne):
         return track
     flights, parts = log.airborne.times[log.airborne.values], [track]
-    if not log.airborne.values[0] and not (flights <= track.times[0]).any():
+    if (
+        not log.airborne.values[0]
+        and not (flights <= track.times[0]).any()
+        and not _armed(log, -np.inf, track.times[0])
+    ):
         parts.insert(0, _standing(track, 0, np.arange(track.times[0], start - MAX_GAP, -MAX_GAP / 2)[:0:-1]))
     # A log that stops before its vehicle was ever armed may have been cut, and shows nothing of later.
     landed = not log.airborne.held(track.times[-1:])[0] and not (flights >= track.times[-1]).any()
-    if landed and ends_at_rest(log) and log.armed.values.any():
+    if landed and ends_at_rest(log) and log.armed.values.any() and not _armed(log, track.times[-1], np.inf):
         parts.append(_standing(track, -1, np.arange(track.times[-1], end + MAX_GAP, MAX_GAP / 2)[1:]))
     return Samples.joined(parts)
+
+
+def _armed(log: Log, start: float, end: float) -> bool:
+    """Whether it was armed for long enough in between to have gone anywhere."""
+    changes = log.armed.changes()
+    edges = np.clip(np.append(changes.times, log.armed.times[-1:]), start, end)
+    return bool(np.diff(edges)[changes.values.astype(bool)].sum() > _UNSEEN)
+
+
+def frozen_at(log: Log) -> float | None:
+    """When its position has stood still for long although its velocity has not, if ever."""
+    times, motion = log.estimate.times, log.estimate.values
+    spans = np.diff(times)[:, None]
+    slips = np.diff(motion[:, :3], axis=0) - spans * (motion[1:, 3:] + motion[:-1, 3:]) / 2
+    slips[(spans[:, 0] > MAX_GAP) | np.isin(times[1:], log.resets)] = 0.0
+    slips[np.linalg.norm(np.diff(motion[:, :2], axis=0), axis=1) > 0] = 0.0
+    slipped = np.linalg.norm(np.cumsum(slips[:, :2], axis=0), axis=1) > _FROZEN
+    return float(times[slipped.argmax()]) if slipped.any() else None
 
 
 def ends_at_rest(log: Log) -> bool:

@@ -19,7 +19,7 @@ from swarm_rtd.planning.plan import Plan
 from swarm_rtd.planning.segment import Segment
 
 PARKED = -1
-_ROUNDING = 1e-9  # s
+_ROUNDING = 1e-9  # s; jerk may jump where a ramp begins or ends, so rounding must not decide the side
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,7 @@ class Stretch:
         within = np.clip(elapsed, 0, self.ramp)
         out = np.zeros((5, len(times)))
         out[0], out[1] = polyval(within, self.clock) + self.rate * (elapsed - within), self.rate
-        if (ramping := (elapsed >= 0) & (elapsed < self.ramp)).any():
+        if (ramping := (elapsed >= -_ROUNDING) & (elapsed < self.ramp - _ROUNDING)).any():
             for order in range(1, 5):
                 out[order, ramping] = polyval(within[ramping], polyder(self.clock, order))
         return out
@@ -196,7 +196,7 @@ class Course:
 
     @cached_property
     def _changes(self) -> Floats:
-        return frozen([stretch.start for stretch in self.stretches[1:]])
+        return frozen([stretch.start - _ROUNDING for stretch in self.stretches[1:]])
 
     def _only(self, times: Floats) -> Stretch | None:
         return self.last if len(self.stretches) == 1 or (times >= self.last.start).all() else None

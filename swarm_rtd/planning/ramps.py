@@ -24,6 +24,7 @@ from swarm_rtd.planning.timing import whole_periods
 _DELAYS = (0.0, 0.5, 1.0, 2.0, 3.0, 5.0, 8.0, 13.0, 20.0)  # s
 _RAMPS = tuple(whole_periods(0.3 * 1.2**step) for step in range(33))  # s, up to 100
 _RATES = (1.0, 0.8, 0.5)  # of the wanted one; a slower clock leaves room where the plan has none
+_STANDING = 1e-9  # likewise
 _BACKWARDS = 0.8  # of what the rates of climb and descent allow
 _PAST = 16.0  # time constants of the slowest pole, after which the model has forgotten how it started
 _AT_REST = 1e-9  # m/s
@@ -48,7 +49,9 @@ def stopped(course: Course, begin: float) -> Course | None:
 def resumed(course: Course, begin: float, rate: float) -> Course | None:
     """A course that is at rest by `begin`, with its clock running again at `rate`, or slower if need be."""
     trial = _Trial(course, begin)
-    for share, ramp in product(_RATES, _RAMPS):
+    # Past the end of its plan a swarm only has to settle, which it can do where it is.
+    over = rate > 0 and course.last.clock_at(begin) >= course.last.plan.duration
+    for share, ramp in product((_STANDING,) if over else _RATES, _RAMPS):
         if trial.allows(changed := course.then(course.last.bent(begin, ramp, share * rate))):
             return changed
     return None

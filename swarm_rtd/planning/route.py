@@ -45,6 +45,7 @@ class Route:
     ) -> None:
         self.progress = progress
         self._mission = mission
+        self._rules = _as_gentle_as_its_file(mission)
         self._from_ground = from_ground
         self._timing_delta = timing_delta
         self._spare = spare
@@ -238,7 +239,7 @@ class Route:
 
     def _rigid(self, label: str, phase: Phase, center: Floats | None, velocity: Floats) -> Leg:
         return Leg(
-            self._mission,
+            self._rules,
             self._mission.planner.blend,
             label,
             phase,
@@ -318,6 +319,24 @@ class Route:
                 f"{leg.label}: no duration keeps the limits.{example}", unmet, self._mission
             )
         return least
+
+
+def _as_gentle_as_its_file(mission: Mission) -> Mission:
+    """For the moves that are added to a show: within the speeds and accelerations that its file allows."""
+    if not mission.trajectory:
+        return mission
+    stated, vehicle = mission.trajectory.show.limits, mission.vehicle
+    keys = {
+        "max_speed": [Kind.MAX_VELOCITY_XY],
+        "max_climb": [Kind.MAX_VELOCITY_Z_UP if Kind.MAX_VELOCITY_Z_UP in stated else Kind.MAX_VELOCITY_Z],
+        "max_descent": [Kind.MAX_VELOCITY_Z],
+        "max_acceleration": [Kind.MAX_ACCELERATION_XY, Kind.MAX_ACCELERATION_Z, Kind.MAX_ACCELERATION_Z_UP],
+    }
+    least = {
+        key: min(filter(None, (getattr(vehicle, key), *map(stated.get, own))), default=None)
+        for key, own in keys.items()
+    }
+    return replace(mission, vehicle=vehicle.model_copy(update=least))
 
 
 def _default_center(mission: Mission, first: Formation) -> Floats:
