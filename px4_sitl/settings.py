@@ -34,6 +34,6 @@ def as_known(parameters: Mapping[str, float], types: Mapping[str, type]) -> dict
     known = {}
     for given, value in parameters.items():
         name = next((name for name in names_of(given) if name in types), given)
-        if name in types or name not in _SWITCHES:
+        if name in types or name not in _SWITCHES or value:
             known[name] = round(1e7 * value) if name in _ANGLES and types.get(name) is int else value
     return known

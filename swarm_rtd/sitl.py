@@ -10,13 +10,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NoReturn
 
-from px4_sitl.standing import announced, state_folder
+from px4_sitl.standing import announced, standing_swarm, state_folder
 from swarm_rtd.backends.attach import ANNOUNCED
 from swarm_rtd.backends.fleet import Fleet
 from swarm_rtd.backends.link import Link
 from swarm_rtd.backends.px4 import PX4Swarm
 from swarm_rtd.backends.simulators import check_backend, simulated
-from swarm_rtd.errors import InputError, SwarmError
+from swarm_rtd.errors import InputError, SurroundingsError, SwarmError
 from swarm_rtd.flight import PreflightError
 from swarm_rtd.flight.swarm import Caveat
 from swarm_rtd.geodesy import DEFAULT_ORIGIN
@@ -43,6 +43,8 @@ def keep_swarm(
         raise InputError("sitl starts the backends gazebo, sih and emulated")
     port = options.port or OFFBOARD_PORT
     options = replace(options, port=port)
+    if standing_swarm(port):
+        raise SurroundingsError(f"a swarm already stands on port {port}; stop it, or choose another --port")
     check_backend(mission, options)
     plan = plan_for(mission, options.backend, progress)
     state_folder().mkdir(parents=True, exist_ok=True)

@@ -1,5 +1,7 @@
 """What the simulator or the estimator did wrong is reported as that, and is never a pass."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from built_logs import built_log
@@ -8,7 +10,7 @@ from test_emulated import FORMATIONS, attach
 from test_logs import line
 from test_reactions import AT, flown
 
-from swarm_rtd import analyze
+from swarm_rtd import ModelSwarm, analyze, run_mission
 from swarm_rtd.backends.link import Received
 from swarm_rtd.backends.protocol import SIMULATOR_UID
 from swarm_rtd.backends.px4_state import PX4State
@@ -81,3 +83,32 @@ def test_an_estimate_that_jumps_978_m_in_a_log_is_reported_as_that(tmp_path):
     summary = analyze(log, delta=0.19).summary
     assert summary["verdict"] == "incomplete" and summary["max_tracking_error_m"] < 0.01
     assert summary["reasons"][0].startswith("the estimator of vehicle 1 jumped by 978.0 m at 9.")
+
+
+@pytest.mark.parametrize(("uncertainty", "verdict"), [(0.01, "pass"), (0.09, "incomplete")])
+def test_a_close_convoy_does_not_pass_on_roughly_aligned_clocks(tmp_path, monkeypatch, uncertainty, verdict):
+    """At over 10 m/s, 0.09 s is more than the 0.4 m that the pair has to spare."""
+    exact = ModelSwarm.synchronise
+
+    async def rough(swarm):
+        return replace(await exact(swarm), uncertainty=uncertainty)
+
+    monkeypatch.setattr(ModelSwarm, "synchronise", rough)
+    convoy = mission_of(*([[x, 0, 9], [x + 1.2, 0, 9]] for x in (0, 150)), planner={"duration": 25})
+    for summary in (run_mission(convoy, out=tmp_path).summary, analyze(tmp_path).summary):
+        assert (summary["verdict"], summary["min_separation_m"]) == (verdict, pytest.approx(1.2))
+        assert verdict == "pass" or "aligned only to within 0.090 s" in summary["reasons"][0]
+
+
+def test_starvation_before_take_off_is_noted_and_later_is_not_lost_among_other_words(tmp_path, monkeypatch):
+    quiet = ModelSwarm.tick
+
+    async def talkative(swarm):
+        telemetry, now = await quiet(swarm), swarm.clocks()[0]
+        words = [(0, "chatter")] * 500 if now else [(0, TIMEOUT.decode())]
+        return replace(telemetry, messages=words * bool(now < 1), starved=[0] * bool(now > 1.5))
+
+    monkeypatch.setattr(ModelSwarm, "tick", talkative)
+    outcome = run_mission(mission_of([[0, 0, 4]], [[3, 0, 4]]), out=tmp_path)
+    assert outcome.exit_status == 3 and "without sensor data before take-off" in outcome.summary["notes"][0]
+    assert "was starved" in analyze(tmp_path).summary["reasons"][0]

@@ -30,6 +30,7 @@ def test_a_standing_swarm_flies_twice_from_whichever_pads_it_landed_on(cli, spaw
     alone = write(mission_text([[0, 0, 2]], [[2, 0, 2]]), "alone.yaml")
     refused = cli("run", alone, "--backend", "attach", "--port", port)
     assert refused.returncode == 2 and "has 2 vehicles and the mission 1" in refused.stderr
+    assert "already stands" in cli(*arguments).stderr
     simulator.kill()
     wait_for(lambda: standing_swarm(port) is None)
 

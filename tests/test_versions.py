@@ -15,11 +15,12 @@ from support import ROOT, mission_of, wait_for
 from px4_sitl import Px4Install, claim_ports
 from px4_sitl.settings import as_known, parameter_set
 from px4_sitl.versions import FLOWN
-from swarm_rtd import Backend, BackendOptions, analyze, run_mission
+from swarm_rtd import Backend, BackendOptions, InputError, analyze, run_mission
 from swarm_rtd.backends.emulated import EmulatedFleet
 from swarm_rtd.backends.emulated_versions import VERSIONS, Version
 from swarm_rtd.backends.firmware import Firmware
 from swarm_rtd.backends.fleet import Fleet, listening_on
+from swarm_rtd.backends.headings import Headings
 from swarm_rtd.backends.link import Link
 from swarm_rtd.backends.px4 import PX4Swarm
 from swarm_rtd.flight.swarm import Caveat
@@ -199,3 +200,16 @@ def test_ground_truth_is_found_where_only_its_samples_are_stamped(tmp_path):
     )
     log = read_log(write_ulog(tmp_path / "a.ulg", {"vehicle_global_position_groundtruth": truth}))
     assert log.truth.times == pytest.approx([0.1, 0.2, 0.3, 0.4, 0.5])
+
+
+def test_a_vehicle_turns_to_the_plans_heading_only_in_the_air_gently_and_the_short_way():
+    headings, wanted, actual = Headings(2), np.radians([170, 90]), np.array([np.radians(-100), np.nan])
+    asked = [headings.eased(wanted, actual, np.full(2, time < 2), np.full(2, time)) for time in range(6)]
+    assert pytest.approx(np.array([[-100, -100, -130, -160, 170, 170], [90] * 6])) == np.degrees(asked).T
+
+
+@pytest.mark.parametrize("parameters", [{"SIH_LOC_H0": 2000}, {"SDLOG_MODE": -1}])
+def test_a_parameter_that_would_be_overwritten_or_stop_the_log_is_refused(parameters, tmp_path):
+    mission = mission_of([[0, 0, 4]], [[2, 0, 4]], simulator={"parameters": parameters})
+    with pytest.raises(InputError, match=next(iter(parameters))):
+        run_mission(mission, BackendOptions(backend="sih"), out=tmp_path)

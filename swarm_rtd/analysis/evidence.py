@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from swarm_rtd.checks import Verdict, verdict_of
+from swarm_rtd.checks import Kind, Verdict, verdict_of
 from swarm_rtd.flight import Event, Findings, Monitor, Samples, starvation
 from swarm_rtd.flight.lookout import DROP_OUTS
 from swarm_rtd.flight.monitor import Reference
 from swarm_rtd.logs.insights import Insights
+from swarm_rtd.mission import Hazard
 from swarm_rtd.model import Flown
 from swarm_rtd.planning import Plan
 
@@ -34,9 +35,11 @@ class Evidence:
 
     @property
     def lost(self) -> list[int]:
-        """The vehicles that stopped following their setpoints at some time."""
+        """The vehicles that stopped following their setpoints at some time, and were not only heard late."""
+        unheard = {one.vehicles[0] for one in self.reported.violations if one.kind is Kind.NO_DATA}
+        alarms = ((event.hazard, vehicle) for event in self.events for vehicle in event.vehicles)
         return sorted(
-            {vehicle for event in self.events if event.hazard in DROP_OUTS for vehicle in event.vehicles}
+            {n for hazard, n in alarms if hazard in DROP_OUTS and (hazard != Hazard.STALE or n in unheard)}
         )
 
     @property

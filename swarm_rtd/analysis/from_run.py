@@ -9,10 +9,12 @@ import numpy as np
 
 from swarm_rtd.analysis.evidence import Evidence, monitored
 from swarm_rtd.arrays import Floats
+from swarm_rtd.checks import BOUNDS, Kind
 from swarm_rtd.errors import InputError
-from swarm_rtd.flight import Check, Event, Flight, Monitor, Samples
+from swarm_rtd.flight import Check, Event, Flight, Monitor, Samples, starvation
 from swarm_rtd.flight.lookout import WORDS
-from swarm_rtd.flight.observer import MAX_EVENTS
+from swarm_rtd.flight.monitor import rules_of
+from swarm_rtd.flight.observer import keep
 from swarm_rtd.flight.recording import Recording, Setup
 from swarm_rtd.flight.watch import SPOILING
 from swarm_rtd.logs.insights import Insights
@@ -51,11 +53,36 @@ def flight_evidence(name: str, flight: Flight, setup: Setup, ulogs: Path) -> Evi
         },
         "pacing": flight.pacing,
     }
+    early = {
+        v for one in flight.events if one.time is None and starvation.is_sign(one.text) for v in one.vehicles
+    }
+    evidence.notes += [
+        f"Vehicle {vehicle + 1} went without sensor data before take-off, so its estimate may be worse than usual."
+        for vehicle in sorted(early)
+    ]
     if starts is not None and setup.origin and (setup.truth_in_ulogs or ulogs.is_dir()):
         _add_logs(evidence, setup, starts, ulogs)
+    if setup.backend is not Backend.SIH:  # whose vehicles share no time, and cannot meet
+        _weigh_clocks(evidence, course, flight.clock_uncertainty)
     if setup.backend is not Backend.MODEL or setup.faults:
         add_model(evidence, course)
     return evidence
+
+
+def _weigh_clocks(evidence: Evidence, course: Course, uncertainty: float) -> None:
+    """A vehicle whose clock was read late flies the whole plan late, and reports that it is on time."""
+    rules, findings = rules_of(course), evidence.reported
+    for kind in (Kind.SEPARATION, Kind.DOWNWASH):
+        if not uncertainty or kind in findings.broken or not (history := findings.history.get(kind)):
+            continue
+        times, distances = np.array(history).T
+        speeds = [np.linalg.norm(course.sample(time).velocity, axis=1).max() for time in times.tolist()]
+        least = distances - uncertainty * np.array(speeds)
+        if not BOUNDS[kind].holds(float(least.min()), rules):
+            evidence.problems.append(
+                f"{kind}: the vehicles' clocks are aligned only to within {uncertainty:.3f} s, so the "
+                f"{distances[least.argmin()]:.3f} m at {times[least.argmin()]:.2f} s may have been {max(least.min(), 0):.3f} m"
+            )
 
 
 def add_model(evidence: Evidence, course: Course) -> None:
@@ -119,8 +146,8 @@ def replayed(plan: Plan, path: Path) -> tuple[Flight, Setup | None]:
     try:
         for topic, message in recording:
             notes[topic] = message
-            if topic == "/events" and len(events) < MAX_EVENTS:
-                events.append(Event.from_json(message))
+            if topic == "/events":
+                keep(events, Event.from_json(message))
         course = rebuild_course(plan, notes["/course"]) if "/course" in notes else Course.of(plan)
         setup = Setup(**notes["/setup"]) if "/setup" in notes else None
         starts = np.reshape(notes["/start"]["clock_starts_s"], plan.vehicles) if "/start" in notes else None

@@ -13,6 +13,7 @@ class Command(IntEnum):
 
 class Message(IntEnum):
     SYS_STATUS = 1
+    ATTITUDE = 30
     LOCAL_POSITION_NED = 32
     GPS_GLOBAL_ORIGIN = 49
     TIMESYNC = 111

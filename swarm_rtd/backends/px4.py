@@ -15,6 +15,7 @@ from swarm_rtd.backends import protocol
 from swarm_rtd.backends.airframes import SINK_RATE
 from swarm_rtd.backends.firmware import check_firmware
 from swarm_rtd.backends.fleet import Fleet
+from swarm_rtd.backends.headings import Headings
 from swarm_rtd.backends.link import Link, command_fields
 from swarm_rtd.backends.local_frames import swap_axes
 from swarm_rtd.backends.protocol import Command, Message
@@ -30,7 +31,13 @@ from swarm_rtd.mission import Origin
 from swarm_rtd.model import PERIOD
 from swarm_rtd.planning import Plan
 
-_RATES = {Message.LOCAL_POSITION_NED: 1 / PERIOD, Message.SYS_STATUS: 2, Message.EXTENDED_SYS_STATE: 5}  # Hz
+# Hz
+_RATES = {
+    Message.LOCAL_POSITION_NED: 1 / PERIOD,
+    Message.SYS_STATUS: 2,
+    Message.EXTENDED_SYS_STATE: 5,
+    Message.ATTITUDE: 2,
+}
 _READY_TIMEOUT = 60.0  # s on the vehicles' clocks, as is the next
 _STEADY_TIME = 2.0  # for which all must stay ready to arm
 _SETPOINT = f'"coordinate_frame":{protocol.LOCAL_NED},"time_boot_ms":%d,"type_mask":%d' + "".join(
@@ -54,6 +61,7 @@ class PX4Swarm:
         self._gazebo = LockstepClient(fleet.lockstep_port) if fleet.lockstep_port else None
         self._holding = False  # Gazebo waits for our setpoints, from arming to disarming
         self._polled = 0
+        self._headings = Headings(len(fleet.pads))
 
     @property
     def origin(self) -> Origin:
@@ -136,11 +144,12 @@ class PX4Swarm:
         acceleration = swap_axes(motion.acceleration) + self._fleet.drag * velocity
         # PX4 takes the least upward acceleration, even a rounding error, as a wish to take off.
         velocity[setpoints.on_ground], acceleration[setpoints.on_ground] = (0.0, 0.0, SINK_RATE), 0.0
+        yaws = math.pi / 2 - setpoints.headings  # from north towards east
         rows = np.column_stack(
             [
                 np.round(1000 * setpoints.times) % 2**32,
                 protocol.IGNORE_YAW_RATE | np.where(setpoints.on_ground, protocol.IGNORE_HEIGHT, 0),
-                (1.5 * math.pi - setpoints.headings) % math.tau - math.pi,  # from north towards east
+                self._headings.eased(yaws, self._state.yaws, self._state.landed, setpoints.times),
                 self._state.frames.to_local(self._everyone, motion.position),
                 velocity,
                 acceleration,

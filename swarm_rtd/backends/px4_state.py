@@ -18,6 +18,7 @@ from swarm_rtd.mission import Origin
 
 MESSAGES = (
     "LOCAL_POSITION_NED",
+    "ATTITUDE",
     "HEARTBEAT",
     "SYS_STATUS",
     "EXTENDED_SYS_STATE",
@@ -39,6 +40,7 @@ class PX4State:
         self.frames = LocalFrames(vehicles, origin, shared_frame)
         self.origins = np.full((vehicles, 3), np.nan)  # latitude, longitude, altitude
         self.local_positions = np.full((vehicles, 3), np.nan)
+        self.yaws = np.full(vehicles, np.nan)  # rad from north towards east
         self.armed = np.zeros(vehicles, dtype=bool)
         self.offboard = np.zeros(vehicles, dtype=bool)
         self.armable = np.zeros(vehicles, dtype=bool)
@@ -86,6 +88,8 @@ class PX4State:
             self.clocks.hear(vehicle, time, arrival)
             motion = (fields[key] for key in ("x", "y", "z", "vx", "vy", "vz"))
             self._rows.append((vehicle, time, not self.landed[vehicle], *motion))
+        elif name == "ATTITUDE":
+            self.yaws[vehicle] = np.nan if fields["yaw"] is None else fields["yaw"]
         elif name == "HEARTBEAT":
             self.armed[vehicle] = bool(fields["base_mode"] & protocol.ARMED)
             self.offboard[vehicle] = (fields["custom_mode"] >> 16) & 0xFF == protocol.OFFBOARD

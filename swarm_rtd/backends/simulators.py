@@ -52,6 +52,8 @@ def check_backend(mission: Mission, options: BackendOptions) -> None:
             "use --backend model"
         )
     _ground_station(options)
+    if options.backend in (Backend.SIH, Backend.GAZEBO):
+        _check_parameters(mission)
     if options.ray:
         check_cluster(options.ray)
     elif options.backend is Backend.SIH:
@@ -62,6 +64,18 @@ def check_backend(mission: Mission, options: BackendOptions) -> None:
         find_gazebo()
     if options.port:
         claim_ports(mission.vehicles, options.port)
+
+
+def _check_parameters(mission: Mission) -> None:
+    for name, value in mission.simulator.parameters.items():
+        if name.startswith("SIH_LOC_"):
+            raise InputError.at(
+                mission.path, None, f"simulator.parameters.{name} follows from the pads; set 'origin'"
+            )
+        if name == "SDLOG_MODE" and value < 0:
+            raise InputError.at(
+                mission.path, None, f"simulator.parameters.{name}: the verdict needs PX4's logs"
+            )
 
 
 @contextmanager

@@ -39,6 +39,12 @@ class Event:
         return cls(entry["kind"], entry["time_s"], entry["text"], vehicles, entry.get("hazard"))
 
 
+def keep(events: list[Event], event: Event) -> None:
+    """A talkative vehicle must not crowd out the alarms, on which the verdict may rest."""
+    if len(events) < MAX_EVENTS * (5 if event.kind == "alarm" else 1):
+        events.append(event)
+
+
 @dataclass(frozen=True, eq=False)
 class Status:
     """`findings` is the monitor's own, and goes on changing."""

@@ -13,7 +13,7 @@ from swarm_rtd.checks import Verdict, verdict_of
 from swarm_rtd.errors import SwarmError
 from swarm_rtd.flight.controls import Controls
 from swarm_rtd.flight.findings import Findings
-from swarm_rtd.flight.observer import MAX_EVENTS, Event, Observer, Status
+from swarm_rtd.flight.observer import Event, Observer, Status, keep
 from swarm_rtd.flight.pacing import Spread
 from swarm_rtd.flight.pilot import Pilot
 from swarm_rtd.flight.preflight import PreflightError, check_batteries, check_places, rehearse, require
@@ -286,7 +286,6 @@ class Orchestrator:
             self._emit(Event("phase", self._time, phase))
 
     def _emit(self, event: Event) -> None:
-        if len(self._events) < MAX_EVENTS:
-            self._events.append(event)
+        keep(self._events, event)
         for observer in self._observers:
             observer.on_event(event)
