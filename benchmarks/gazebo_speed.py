@@ -12,11 +12,10 @@ import tempfile
 import time
 from pathlib import Path
 
+from earlier import ROOT, unpack
 from gazebo_size import MISSION
 
 import swarm_rtd as rtd
-
-ROOT = Path(__file__).resolve().parents[1]
 
 
 def fly(count: int, speed: float) -> None:
@@ -52,10 +51,7 @@ def main() -> None:
         "| swarm-rtd | Verdict | In flight | With start-up and report | True error |\n|---|---|---|---|---|"
     )
     with tempfile.TemporaryDirectory() as scratch:
-        archive = subprocess.run(
-            ["git", "archive", arguments.against], cwd=ROOT, capture_output=True, check=True
-        )
-        subprocess.run(["tar", "-x"], cwd=scratch, input=archive.stdout, check=True)
+        unpack(arguments.against, Path(scratch))
         rates = []
         for name, source in ((arguments.against, scratch), ("this one", ROOT)):
             run = {"cwd": scratch, "env": os.environ | {"PYTHONPATH": str(source)}, "stdout": subprocess.PIPE}

@@ -78,10 +78,11 @@ def _weigh_clocks(evidence: Evidence, course: Course, uncertainty: float) -> Non
         times, distances = np.array(history).T
         speeds = [np.linalg.norm(course.sample(time).velocity, axis=1).max() for time in times.tolist()]
         least = distances - uncertainty * np.array(speeds)
-        if not BOUNDS[kind].holds(float(least.min()), rules):
+        worst = int(least.argmin())
+        if not BOUNDS[kind].holds(float(least[worst]), rules):
             evidence.problems.append(
                 f"{kind}: the vehicles' clocks are aligned only to within {uncertainty:.3f} s, so the "
-                f"{distances[least.argmin()]:.3f} m at {times[least.argmin()]:.2f} s may have been {max(least.min(), 0):.3f} m"
+                f"{distances[worst]:.3f} m at {times[worst]:.2f} s may have been {max(least[worst], 0):.3f} m"
             )
 
 
