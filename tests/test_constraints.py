@@ -96,7 +96,7 @@ def test_where_there_is_no_room_the_ceiling_that_is_offered_works():
 @pytest.mark.parametrize(
     ("sections", "words"),
     [
-        ({"airspace": {"ceiling": 11}}, "formation 1: point .* Raise the ceiling by 1.122 m"),
+        ({"airspace": {"ceiling": 11}}, "formation 1: point .* Raise the ceiling by at least 1.122 m"),
         (
             {"airspace": {"fence": {"radius": 20}}, "ground": {"center": [30, 0]}},
             "the pads: .* Widen the fence",

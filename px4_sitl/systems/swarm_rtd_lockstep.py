@@ -12,7 +12,7 @@ It prints the port on which it listens, on loopback. What a client asks for hold
     rest SECONDS            rest for this long in each step
     until TIME              go no further than TIME, in microseconds, or `never`
 
-The last is answered with `at TIME` on getting there, and with `waiting MODEL` each second that a PX4 delays it.
+The last is answered with `at TIME` on getting there, and with `waiting MODEL` each second that a PX4 delays the world.
 """
 
 import importlib
@@ -61,7 +61,7 @@ class Lockstep:
         self._mute: dict[str, tuple[int, int]] = {}  # since when, and until when it is not waited for
         self._workers: list[str] = []
         self._answered = threading.Event()
-        self._time = 0
+        self._time = self._caught_up = 0
 
     def update(self, info: Any, _: Any) -> None:
         """Gazebo calls this in each step."""
@@ -73,25 +73,34 @@ class Lockstep:
         before, self._time = self._time, time
         if time // _SAMPLE == before // _SAMPLE:
             return
+        held = self._announce(time)  # first, so that the next setpoints are worked out meanwhile
         self._await_answers()
         self._await_the_unanswering()
         if time // _RELIST != before // _RELIST:
-            threads = (thread for process in self._vehicles().values() for thread in _threads(process))
+            threads = [thread for process in self._vehicles().values() for thread in _threads(process)]
             self._workers = [thread for thread in threads if _status(thread)[0].startswith(_WORKERS)]
-        if time // _CATCH_UP != before // _CATCH_UP:
+            _take_turns([*threads, *_threads(os.getpid())] if threads else [])
+        if held or time >= self._caught_up + _CATCH_UP:
             _await_rest(self._workers)
-        while holding := {
-            connection: client
-            for connection, client in self._clients.items()
-            if client.until is not None and client.until <= time
-        }:
-            for connection, client in holding.items():
-                if not client.told:
-                    client.told = True
-                    _say(connection, f"at {time}")
+            self._caught_up = time
+        self._listen(0.0)
+        while self._announce(time):
             self._listen(1.0)
         excused = {model for model, (_, until) in list(self._mute.items()) if time < until}
         self._awaited = set(self._vehicles()) - excused
+
+    def _announce(self, time: int) -> bool:
+        """Tell each client, once, that its time has come. Returns whether any holds the world up."""
+        holding = {
+            connection: client
+            for connection, client in self._clients.items()
+            if client.until is not None and client.until <= time
+        }
+        for connection, client in holding.items():
+            if not client.told:
+                client.told = True
+                _say(connection, f"at {time}")
+        return bool(holding)
 
     def _await_answers(self) -> None:
         idle: set[str] = set()
@@ -204,6 +213,13 @@ def _status(thread: str) -> tuple[bytes, str]:
     except OSError:
         return b"", "X"
     return name, rest[:1].decode()
+
+
+def _take_turns(threads: list[str]) -> None:
+    """A batch thread that wakes lets the running one finish first, which saves many switches between them."""
+    for thread in threads:
+        with suppress(OSError):
+            os.sched_setscheduler(int(thread.split("/")[4]), os.SCHED_BATCH, os.sched_param(0))
 
 
 def _await_rest(threads: list[str]) -> set[str]:
