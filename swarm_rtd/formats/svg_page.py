@@ -41,7 +41,7 @@ def settle_page(drawing: Drawing) -> Page:
         page = svgelements.SVG.parse(io.StringIO(tostring(bare, encoding="unicode")))
         corner = np.array([page.x, page.y] if page.viewbox else [0, 0], dtype=np.float64)
         size = np.array([page.width, page.height], dtype=np.float64)
-        valid = (size > 1 / LARGEST).all() and (np.abs([corner, size]) <= LARGEST).all()
+        valid = bool((size > 1 / LARGEST).all() and (np.abs([corner, size]) <= LARGEST).all())
     except Exception:  # the library has no error type of its own
         valid = False
     if not valid or not (corner + size > corner).all():
