@@ -20,6 +20,8 @@ from swarm_rtd.flight.recording import Recording
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
 SHARED = ROOT.parent / "shared/data"
+# For stops on emulated vehicles, which must guess the jerk from setpoints, and so cannot follow a very sharp one.
+SMOOTH = {"preset": "paper", "max_jerk": 3}
 SWARM_RTD = (sys.executable, "-m", "swarm_rtd")
 
 

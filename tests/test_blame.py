@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from built_logs import built_log
-from support import mission_of
+from support import SMOOTH, mission_of
 from test_emulated import FORMATIONS, attach
 from test_logs import line
 from test_reactions import AT, flown
@@ -52,7 +52,7 @@ def push(fleet):
 )
 def test_a_starved_vehicle_exits_3_and_only_what_came_before_can_fail(tmp_path, deeds, verdict):
     outcome, track = attach(
-        mission_of(*FORMATIONS, origin=DEFAULT_ORIGIN.model_dump()), tmp_path, meddler(*deeds)
+        mission_of(*FORMATIONS, vehicle=SMOOTH, origin=DEFAULT_ORIGIN.model_dump()), tmp_path, meddler(*deeds)
     )
     for summary in (outcome.summary, analyze(tmp_path).summary):
         assert (outcome.exit_status, summary["verdict"], summary["supported_delta_m"]) == (3, verdict, None)

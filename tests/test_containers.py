@@ -9,14 +9,14 @@ from contextlib import suppress
 
 import pytest
 from engine import libraries, own_engine
-from support import ROOT, mission_text, recorded, wait_for
+from support import ROOT, SMOOTH, mission_text, recorded, wait_for
 
 from px4_sitl import Px4Install
 from swarm_rtd import SurroundingsError
 
 OWNER = 4321
 PATH = [[0, 0, 3], [4, 0, 3]], [[0, 4, 3], [4, 4, 3]]
-VEHICLES = {"emulated": "paper", "sih": "sih", "gazebo": "x500"}
+VEHICLES = {"emulated": SMOOTH, "sih": "sih", "gazebo": "x500"}
 BACKENDS = ["emulated", pytest.param("sih", marks=pytest.mark.px4)]
 
 

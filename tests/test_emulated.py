@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import EXAMPLES, mission_of
+from support import EXAMPLES, SMOOTH, mission_of
 
 from px4_sitl import claim_ports
 from swarm_rtd import Backend, BackendOptions, Vehicle, run_mission
@@ -99,8 +99,8 @@ def test_two_vehicles_that_swap_places_between_two_reports_are_reported(mission,
     assert first["separation"]["start_s"] == pytest.approx(first["tracking"]["start_s"], abs=0.03)
 
 
-def test_a_second_of_lost_telemetry_is_incomplete(mission, tmp_path):
-    cut = []
+def test_a_second_of_lost_telemetry_is_incomplete(tmp_path):
+    mission, cut = mission_of(*FORMATIONS, vehicle=SMOOTH, origin=DEFAULT_ORIGIN.model_dump()), []
 
     def mute(fleet):
         if not cut and fleet.state[2, 2] > 1:

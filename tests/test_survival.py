@@ -11,7 +11,7 @@ import termios
 from contextlib import ExitStack
 
 import pytest
-from support import SWARM_RTD, mission_of, mission_text, recorded, wait_for
+from support import SMOOTH, SWARM_RTD, mission_of, mission_text, recorded, wait_for
 
 from px4_sitl import claim_ports
 from swarm_rtd import Backend, BackendOptions, analyze, run_mission
@@ -86,7 +86,7 @@ def flying(spawn, write, tmp_path):
     def start(*more, speed=4, **options):
         command = (
             "run",
-            write(mission_text(*FORMATIONS)),
+            write(mission_text(*FORMATIONS, vehicle=SMOOTH)),
             "--backend",
             "emulated",
             "--speed",

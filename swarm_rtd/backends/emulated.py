@@ -31,6 +31,7 @@ from swarm_rtd.planning import Plan
 _ORIGIN_SCATTER = 3.0  # m from the pad, at most, on each axis
 _PERIODS_PER_STATUS = 5
 _TRUTH_KEPT = 3000  # periods
+_PATIENCE = 0.1  # s of wall time
 _NO_LIMIT = 1e6
 
 
@@ -128,9 +129,17 @@ class EmulatedFleet:
     def _serve(self) -> None:
         due = time.monotonic()
         while not self._stop.wait(max(due - time.monotonic(), 0.0)):
+            self._give_time()
             self.step()
             # Like a loaded simulator it falls behind for good, and it always leaves time for the other threads.
             due = max(due + PERIOD / self._speed, time.monotonic() + 0.001)
+
+    def _give_time(self) -> None:
+        """If all setpoints are late at once, it is the computer that is busy. Wait for them briefly, and only once."""
+        clocks = (self._boot_times + self.periods * PERIOD - self._restarts).tolist()
+        flying = [(pilot, now) for pilot, now in zip(self.autopilots, clocks, strict=True) if pilot.offboard]
+        if flying and all(pilot.awaits_a_setpoint(now) for pilot, now in flying):
+            flying[0][0].wait_for_mail(_PATIENCE)
 
     def _targets(self, clocks: Floats) -> Floats:
         local = np.array([pilot.setpoint for pilot in self.autopilots])

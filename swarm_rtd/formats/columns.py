@@ -102,12 +102,12 @@ def _positions(table: Table, unread: list[int]) -> list[int]:
         for index in axes.values()
     }
     nameless = {index for index in unread if _NAMELESS.fullmatch(table.columns[index].text)}
-    if unread:
-        cells = dict(zip(unread, next(iter(table.batches(unread)))[1], strict=True))
+    if others := [index for index in unread if not _MEASURES.fullmatch(table.columns[index].text.lower())]:
+        cells = dict(zip(others, next(iter(table.batches(others)))[1], strict=True))
         nameless = {index for index in nameless if cells[index][0].strip()}
         found |= {
             index
-            for index in unread
+            for index in others
             if _POINT.match(cells[index][0]) and not _is_other_vector(table.columns[index].text.lower())
         }
     found |= {index + n for index in nameless if {index + 1, index + 2} <= nameless for n in range(3)}
