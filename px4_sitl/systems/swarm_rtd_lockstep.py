@@ -80,8 +80,8 @@ class Lockstep:
             threads = [thread for process in self._vehicles().values() for thread in _threads(process)]
             self._workers = [thread for thread in threads if _status(thread)[0].startswith(_WORKERS)]
             _take_turns([*threads, *_threads(os.getpid())] if threads else [])
-        if held or time >= self._caught_up + _CATCH_UP:
-            _await_rest(self._workers)
+        # A PX4 that is stopped has not caught up, and is asked again in the next step.
+        if (held or time >= self._caught_up + _CATCH_UP) and "T" not in _await_rest(self._workers):
             self._caught_up = time
         self._listen(0.0)
         while self._announce(time):
