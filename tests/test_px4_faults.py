@@ -142,4 +142,4 @@ def test_a_vehicle_that_will_not_arm_gives_px4s_own_reason(cli, write):
     result = cli("run", path, "--backend", "sih", "--speed", 2, "--json")
     print(result.summary["reasons"])
     assert (result.returncode, result.summary["clocks"]["starts_s"]) == (3, None)
-    assert "distance sensor" in result.summary["reasons"][0].partition("PX4 last said")[2].lower()
+    assert "distance sensor" in result.summary["reasons"][0].partition("PX4 on vehicle 1 reports")[2].lower()
