@@ -80,8 +80,6 @@ class Show:
         tracks: Mapping[str, Track],
         limits: Mapping[str, float] | None = None,
         *,
-        notes: Sequence[str] = (),
-        doubts: Sequence[str] = (),
         fastest_yaw: tuple[float, int, float] | None = None,
         own_names: Sequence[str] = (),
     ) -> "Show":
@@ -98,9 +96,14 @@ class Show:
                 pieces[chosen == 0], pieces[chosen > len(given)] = given[0, 0], given[-1, -1]
                 place = slice(first[vehicle] + start, first[vehicle] + start + len(chosen))
                 spans[place], controls[place] = np.column_stack([own[chosen], own[chosen + 1]]), pieces
-        remarks = tuple(notes), tuple(doubts)
         return cls(
-            tuple(tracks), first, spans, controls, limits or {}, *remarks, fastest_yaw, tuple(own_names)
+            tuple(tracks),
+            first,
+            spans,
+            controls,
+            limits or {},
+            fastest_yaw=fastest_yaw,
+            own_names=tuple(own_names),
         )
 
     @property

@@ -10,6 +10,7 @@ import numpy as np
 
 from swarm_rtd.arrays import Floats, compiled
 from swarm_rtd.errors import InputError
+from swarm_rtd.formats.binary import ULOG_MARK
 from swarm_rtd.logs.stamps import rising
 
 TOPICS = (
@@ -25,7 +26,7 @@ TOPICS = (
 )
 OFFBOARD = 14  # nav_state
 _ARMED = 2
-_MAGIC, _HEADER = b"ULog\x01\x12\x35", 16
+_HEADER = 16
 _WARNING = ord("4")  # lower is worse
 _ON_EARTH = (89.0, 180.001, 1e5)  # the largest latitude, longitude and altitude
 _ROLLED = 1.0  # m; an armed vehicle that moves further has not landed, whatever its land detector says
@@ -138,7 +139,7 @@ def _parse(path: Path) -> tuple[Any, str | None]:
 
     try:
         with path.open("rb") as file:
-            if not _MAGIC.startswith(file.read(len(_MAGIC))):
+            if not ULOG_MARK.startswith(file.read(len(ULOG_MARK))):
                 raise InputError.at(path, None, "is not a ULog")
             whole = _ends_with_a_message(file)
     except OSError as error:

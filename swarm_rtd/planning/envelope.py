@@ -16,7 +16,7 @@ from numpy.polynomial import Polynomial
 from swarm_rtd.arrays import Floats, compiled
 from swarm_rtd.checks import BOUNDS, Kind, Rules
 from swarm_rtd.checks.bounds import TOLERANCE, WALLS
-from swarm_rtd.formats.show import Show
+from swarm_rtd.formats.show import Show, bernstein
 from swarm_rtd.mission import Airspace, Vehicle
 from swarm_rtd.planning.blends import RISE
 from swarm_rtd.planning.imported import ImportedSegment
@@ -181,11 +181,8 @@ def _show_batches(show: Show) -> _Batches:
         motion = np.zeros((len(spans), len(_PIECE_FRACTIONS), 4, 3))
         allowances = np.zeros(motion.shape[:3])
         for order in range(min(4, controls.shape[1])):
-            degree, s = controls.shape[1] - 1, _PIECE_FRACTIONS[:, None]
-            k = np.arange(degree + 1)
-            motion[:, :, order] = (
-                [math.comb(degree, n) for n in k] * s**k * (1 - s) ** (degree - k)
-            ) @ controls
+            degree = controls.shape[1] - 1
+            motion[:, :, order] = bernstein(degree, _PIECE_FRACTIONS) @ controls
             bending = np.linalg.norm(np.diff(controls, 2, axis=1), axis=2).max(axis=1, initial=0)
             allowances[:, :, order] = (degree * (degree - 1) * bending * _PIECE_FRACTIONS[1] ** 2 / 8)[
                 :, None
