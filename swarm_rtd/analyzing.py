@@ -159,7 +159,22 @@ def _run_evidence(folder: RunFolder, bounds: dict[str, float]) -> Evidence:
         if not file.exists():
             raise SwarmError(f"{folder.path} holds no flight: it has no {file.name}")
     flight, setup = replayed(_bounded(load_plan(folder.plan), bounds), folder.recording)
-    return flight_evidence(name, flight, setup or Setup(backend=backend), folder.ulogs)
+    evidence = flight_evidence(name, flight, setup or Setup(backend=backend), folder.ulogs)
+    if evidence.names:
+        _add_file(evidence, folder)
+    return evidence
+
+
+def _add_file(evidence: Evidence, folder: RunFolder) -> None:
+    try:
+        evidence.file = folder.mission().trajectory
+    except InputError as error:
+        evidence.problems.append(f"the limits of the show that was flown cannot be checked: {error}")
+    if evidence.file:
+        show = evidence.file.show
+        labels = dict(zip(show.names, show.labels, strict=True))
+        evidence.names = [labels.get(name, name) for name in evidence.names]
+        evidence.problems += show.doubts
 
 
 def _zipped_run_evidence(holder: Holder, bounds: dict[str, float]) -> Evidence:

@@ -16,12 +16,14 @@ from swarm_rtd.analysis.report import Report
 from swarm_rtd.analysis.summary import Summary, to_json
 from swarm_rtd.analysis.tables import csv_tables, junit
 from swarm_rtd.errors import InputError
+from swarm_rtd.formats.document import parse_yaml
 from swarm_rtd.formats.holder import RUN_MARKS, Holder
 from swarm_rtd.formats.kinds import Kind
 from swarm_rtd.formats.leftovers import without_results
 from swarm_rtd.formats.remarks import Remarks
 from swarm_rtd.formats.text import read_text
 from swarm_rtd.mission import Mission
+from swarm_rtd.mission.loading import mission_in
 from swarm_rtd.options import Backend, Picture
 
 RUN_FOLDER_VERSION = 1
@@ -81,6 +83,15 @@ class RunFolder:
             return str(described["name"]), Backend(described["backend"])
         except (ValueError, LookupError, TypeError, RecursionError):
             raise InputError.at(path, None, "is damaged") from None
+
+    def mission(self) -> Mission:
+        """As it was flown: with the folder's own copies of the files that it names."""
+        path = self.path / "mission.yaml"
+        document = parse_yaml(text := read_text(path), path)
+        copies = (self.path / "inputs").glob("*-*")
+        return mission_in(
+            document, text, sorted(copies, key=lambda copy: copy.name.partition("-")[0].zfill(9))
+        )
 
     def write_interim(self, summary: Summary) -> None:
         """A summary that stands if we are killed, and that `write_report` replaces if we are not."""

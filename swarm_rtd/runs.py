@@ -13,7 +13,6 @@ from swarm_rtd.analysis.summary import (
     plan_summary,
     refusal_summary,
     stopped_summary,
-    with_file,
 )
 from swarm_rtd.backends.simulators import check_backend
 from swarm_rtd.errors import INTERRUPTED, InputError, SurroundingsError, need
@@ -159,7 +158,8 @@ def _recorded(
 
 def _concluded(mission: Mission, attempt: Attempt, folder: RunFolder, figures: Picture | None) -> Outcome:
     evidence = flight_evidence(mission.name, attempt.flight, attempt.setup, folder.ulogs)
-    summary = with_file(flight_summary(evidence), mission)
+    evidence.file = mission.trajectory
+    summary = flight_summary(evidence)
     starved = SurroundingsError.exit_status if evidence.starved else None
     try:
         folder.write_report(flight_report(summary, evidence), figures)

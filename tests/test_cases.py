@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,7 +12,9 @@ from support import ROOT, Script, mission_of, plan_of
 
 from swarm_rtd import (
     Controls,
+    FeedbackLinearisation,
     InputError,
+    Quadcopter,
     UnsafePlanError,
     analyze,
     certify_mission,
@@ -22,8 +25,11 @@ from swarm_rtd import (
     plan_mission,
     run_campaign,
     run_mission,
+    simulate,
 )
 from swarm_rtd.formats.svg import read_outlines
+from swarm_rtd.formats.track_tables import CRAZYSWARM_COLUMNS
+from swarm_rtd.planning import limits
 
 VERDICTS, FILES = ROOT / "tests/cases/verdicts", ROOT / "tests/cases/files"
 
@@ -279,6 +285,72 @@ def test_the_moves_added_to_a_show_keep_its_speeds(write):
     speeds = plan.sample(np.arange(0, plan.duration, 0.02)).velocity
     assert np.hypot(speeds[..., 0], speeds[..., 1]).max() <= 0.5001 and np.abs(speeds[..., 2]).max() <= 0.4001
     assert "minDistance holds for its show" in certify_mission(mission).summary["notes"][-1]
+
+
+def show_of(limits, *tracks):
+    drones = [{"settings": {"trajectory": {"version": 1, "points": points}}} for points in tracks]
+    return json.dumps({"version": 1, "settings": {"validation": limits}, "swarm": {"drones": drones}})
+
+
+@pytest.mark.parametrize("stops", [0, 1, 10])
+def test_a_corner_is_as_sharp_with_stops_of_a_millisecond_in_it(stops, write):
+    times = [0, *(5 + n / 1000 for n in range(stops + 1)), 10 + stops / 1000]
+    points = [[time, [4 * (0 < time < 9), 0, 5], []] for time in times]
+    summary = analyze(write(show_of({"maxAccelerationXY": 4}, points), "a.json")).summary
+    assert summary["violations"][0]["worst"] == pytest.approx(1.6 / (0.25 + stops / 1000))
+
+
+def test_even_acceleration_in_short_straight_pieces_is_no_sharper_than_it_is(write):
+    points = [[n / 25, [(n / 25) ** 2, 0, 5], []] for n in range(50)]
+    summary = analyze(write(show_of({"maxAccelerationXY": 2.01}, points), "a.json")).summary
+    assert summary["verdict"] == "pass"
+
+
+def test_many_small_jumps_are_a_doubt_like_one_large_one(write):
+    rows = [",".join(map(str, [0.01, 0.009 * n, *[0] * 15, 5, *[0] * 15])) for n in range(200)]
+    summary = analyze(write("\n".join([",".join(CRAZYSWARM_COLUMNS), *rows]), "a.csv")).summary
+    assert summary["verdict"] == "incomplete" and "within a second" in summary["reasons"][0]
+
+
+def test_a_row_with_another_delimiter_is_no_comment(write):
+    with pytest.raises(InputError, match="line 3"):
+        analyze(write("id;t;x;y;z\na;0;0;0;5\n#3,0,10,0,5\n# take 2\na;1;1;0;5\n", "a.csv"))
+
+
+def test_a_run_folder_is_held_to_the_limits_of_its_show(write, tmp_path):
+    tracks = [[[0, [x, 0, 5], []], [4, [x, 0.5, 5], []]] for x in (0, 3)]
+    write(show_of({"minDistance": 2.5}, *tracks), "a.json")
+    folder = run_mission(load_mission(write("version: 1\ntrajectory: a.json")), out=tmp_path / "run").folder
+    (tmp_path / "a.json").unlink()
+    assert {one["kind"]: one["status"] for one in analyze(folder).summary["bounds"]}["minDistance"] == "held"
+    (copy := folder / "inputs/1-a.json").write_text(show_of({"minDistance": 5}, *tracks))
+    assert broken(summary := analyze(folder).summary) == {"minDistance"} and summary["verdict"] == "fail"
+    copy.unlink()
+    assert analyze(folder).summary["verdict"] == "incomplete"
+
+
+def test_a_formation_that_sinks_into_the_floor_is_refused_for_the_floor():
+    sinking = {"points": [[0, 0, 0.41]], "velocity": [0, 0, -0.4]}
+    with pytest.raises(UnsafePlanError, match=r"within δ of the floor. Raise"):
+        plan_of(sinking, [[0, 0, 3]], vehicle="x500")
+
+
+@pytest.mark.parametrize("method", ["rtd", "assignment"])
+def test_long_steps_find_the_peaks_of_fine_ones_whoever_has_them(method, monkeypatch):
+    shapes = (
+        {"shape": "cuboid", "counts": [7, 6, 6], "spacing": 30},
+        {"shape": "line", "spacing": 3, "hold": 9},
+    )
+    plan = plan_of(*shapes, planner={"method": method}, safety={"delta": 0.1, "epsilon": 0.01})
+    fine = simulate(plan, Quadcopter(plan.vehicle), FeedbackLinearisation(plan.vehicle))
+    # The calmest vehicles stand in for the extreme ones.
+    order = np.argsort(np.ptp(plan.sample(plan.starts).position, axis=0).sum(axis=1))
+    monkeypatch.setattr(limits, "_ALL_FINELY", 0)
+    monkeypatch.setattr(limits, "in_groups", lambda *_: [order[:20], order[20:]])
+    for key, peak in (("max_rotor_speed", fine.rotor_speed.max()), ("max_tilt", fine.tilt.max())):
+        for excess in (1e-6, -1e-6):
+            tight = replace(plan, vehicle=plan.vehicle.model_copy(update={key: peak - excess}))
+            assert all(one.met for one in limits.flown_demands(tight, 1.0)) == (excess < 0)
 
 
 def test_a_campaigns_line_that_was_judged_without_the_battery_is_flown_again(tmp_path):

@@ -12,8 +12,10 @@ from swarm_rtd.flight.lookout import DROP_OUTS
 from swarm_rtd.flight.monitor import Reference
 from swarm_rtd.logs.insights import Insights
 from swarm_rtd.mission import Hazard
+from swarm_rtd.mission.loading import Imported
 from swarm_rtd.model import Flown
 from swarm_rtd.planning import Plan
+from swarm_rtd.planning.plan_bounds import measure_stated
 
 _SAMPLES_AT_ONCE = 100_000
 
@@ -32,6 +34,7 @@ class Evidence:
     model: Flown | None = None  # the reference model on the same course
     facts: dict[str, Any] = field(default_factory=dict)  # further keys of the summary
     names: Sequence[str] = ()  # the user's own for the vehicles, where there are any
+    file: Imported | None = None  # the show that was flown, whose own limits are bounds too
 
     @property
     def lost(self) -> list[int]:
@@ -55,7 +58,8 @@ class Evidence:
                 findings.failed_before((starved.time or 0.0) - starvation.ONSET) for findings in judged
             )
             return Verdict.FAIL if failed else Verdict.INCOMPLETE
-        return verdict_of(self.reported, self.truth, problems=self.problems)
+        stated = measure_stated(self.file) if self.file else None
+        return verdict_of(self.reported, self.truth, stated, problems=self.problems)
 
 
 def monitored(reference: Reference, tracks: Sequence[Samples], end: float) -> Findings:

@@ -5,13 +5,11 @@ import numpy as np
 from swarm_rtd.analysis.checklist import alone, checklist, evidence_entry, reasons_in
 from swarm_rtd.analysis.summary import SUMMARY_VERSION, Summary, figure, violations
 from swarm_rtd.checks import Kind, Rules, verdict_of
-from swarm_rtd.checks.measured import called
 from swarm_rtd.formats.show import Show
 from swarm_rtd.mission import Safety
-from swarm_rtd.planning.show_bounds import measure_show
+from swarm_rtd.planning.show_bounds import jump_problems, jumps_in, measure_show
 
 _JUMP_LISTED = 0.001  # m
-_JUMP_TOLERATED = 0.01  # m; where a track jumps further, the file does not say where the vehicle goes
 _JUMPS_LISTED = 100
 _UNDERGROUND = 0.1  # m
 _ALWAYS_GIVEN = {
@@ -26,10 +24,7 @@ def check_show(show: Show, name: str, delta: float, epsilon: float) -> Summary:
     """Vehicles must be 2(δ + ε) apart in the air, and 2ε on the ground."""
     safety, stated, names = Safety.model_construct(delta=delta, epsilon=epsilon), show.limits, show.labels
     rules = Rules(safety, stated=stated, underground=_UNDERGROUND, planned=True)
-    measured, jumps, problems = measure_show(show, rules, also=_ALWAYS_GIVEN), _jumps(show), list(show.doubts)
-    if jumps and (worst := jumps[0])["distance_m"] > _JUMP_TOLERATED:
-        who = called([int(worst["vehicle"]) - 1], names)
-        problems.append(f"the track of {who} jumps by {worst['distance_m']:.3f} m at {worst['time_s']:.2f} s")
+    measured, problems = measure_show(show, rules, also=_ALWAYS_GIVEN), [*show.doubts, *jump_problems(show)]
     unmeasured = {Kind.SEPARATION: "nothing leaves the ground", Kind.TRACKING: "nothing was flown"}
     entries = checklist(rules, measured, on="file", unmeasured=unmeasured | alone(show.vehicles))
     own = 0.0 if stated.get("minNavAltitude") else stated.get("minDistance", 0.0)
@@ -56,7 +51,7 @@ def check_show(show: Show, name: str, delta: float, epsilon: float) -> Summary:
         **figure(Kind.ROTOR_SPEED, None),
         **{key: measured.extremes[kind].value for kind, key in _ALWAYS_GIVEN.items()},
         "stated_limits": dict(stated),
-        "jumps": jumps,
+        "jumps": _jumps(show),
         "tracks": list(show.names),
         "transitions": [],
         "take_off": [],
@@ -66,7 +61,7 @@ def check_show(show: Show, name: str, delta: float, epsilon: float) -> Summary:
 
 def _jumps(show: Show) -> list[dict[str, float]]:
     """The largest first."""
-    gaps = np.linalg.norm(show.controls[1:, 0] - show.controls[:-1, -1], axis=1) * (np.diff(show.owners) == 0)
+    gaps = jumps_in(show)
     return [
         {"vehicle": int(show.owners[k]) + 1, "time_s": float(show.spans[k, 1]), "distance_m": float(gaps[k])}
         for k in np.argsort(-gaps)[:_JUMPS_LISTED]

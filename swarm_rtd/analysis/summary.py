@@ -23,6 +23,7 @@ from swarm_rtd.flight import Findings
 from swarm_rtd.flight.monitor import Reference, rules_of
 from swarm_rtd.flight.observer import MAX_EVENTS
 from swarm_rtd.mission import Mission
+from swarm_rtd.mission.loading import Imported
 from swarm_rtd.planning import Phase, Plan, Segment, UnsafePlanError
 from swarm_rtd.planning.plan_bounds import measure_plan, measure_stated, plan_rules, stated_rules
 from swarm_rtd.planning.refusals import mission_rules
@@ -54,7 +55,7 @@ def plan_summary(mission: Mission, plan: Plan, *, coasts: bool = True) -> Summar
     for entry in summary["bounds"]:
         if entry["kind"] in (Kind.TRACKING, Kind.ROTOR_SPEED) and entry["on"]:
             entry["on"] = "reference model"
-    return with_file(summary, mission)
+    return with_file(summary, mission.trajectory)
 
 
 def refusal_summary(mission: Mission, refusal: UnsafePlanError) -> Summary:
@@ -75,9 +76,9 @@ def refusal_summary(mission: Mission, refusal: UnsafePlanError) -> Summary:
     return summary
 
 
-def with_file(summary: Summary, mission: Mission) -> Summary:
-    """With what the planner found of the mission's trajectory file, if it has one."""
-    if not (given := mission.trajectory):
+def with_file(summary: Summary, given: Imported | None) -> Summary:
+    """With what is found of the mission's trajectory file, if it has one."""
+    if not given:
         return summary
     notes = [*given.show.notes, *summary.get("notes", ())]
     if Kind.MIN_DISTANCE in given.show.limits and summary["take_off"]:
@@ -86,8 +87,13 @@ def with_file(summary: Summary, mission: Mission) -> Summary:
         )
     entries = checklist(stated_rules(given), measure_stated(given), on="file")
     checked = [entry | {"vehicles": [], "time_s": 0.0} for entry in entries if entry["on"]]
+    broken = measure_stated(given)
     return summary | {
         "bounds": summary["bounds"] + checked,
+        "reasons": summary["reasons"]
+        + [f"in the file, {words}" for words in reasons_in(broken, given.show.labels)],
+        "violations": summary["violations"]
+        + [violation_entry(one, given.show.labels) for one in broken.violations],
         "notes": notes,
     }
 
@@ -120,7 +126,7 @@ def flight_summary(evidence: Evidence) -> Summary:
         )
     true = reasons_in(truth, names) if truth else ()
     reasons += [f"in truth, {words}" for words in true if words not in reasons]
-    if evidence.verdict is not Verdict.PASS and not reasons:
+    if evidence.verdict is Verdict.INCOMPLETE and not reasons:
         reasons = ["there is no evidence of any flight"]
     summary = base_summary(evidence.name, evidence.reference, evidence.plan, evidence.verdict, reasons)
     if evidence.plan is None:
@@ -144,7 +150,7 @@ def flight_summary(evidence: Evidence) -> Summary:
         summary["max_saturated_s"] = max(insights.saturated.values(), default=None)
     events = sorted(evidence.events, key=lambda event: -math.inf if event.time is None else event.time)
     summary["events"] = [event.as_json() for event in events[:MAX_EVENTS]]
-    return summary
+    return with_file(summary, evidence.file)
 
 
 def needed_delta(evidence: Evidence) -> float | None:

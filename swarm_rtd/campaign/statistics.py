@@ -90,7 +90,7 @@ def campaign_summary(
         ],
     }
     summary["notes"] = _in_words(summary["campaign"])
-    return with_file(summary, mission)
+    return with_file(summary, mission.trajectory)
 
 
 def _bounds(plan: Plan, results: Sequence[Result], all_flown: bool) -> list[Entry]:

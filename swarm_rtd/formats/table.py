@@ -202,8 +202,12 @@ class Table:
                 yield line, cells
 
     def _is_comment(self, cells: list[str]) -> bool:
-        return (
-            not is_row_of_numbers(" ".join(cells)[1:]) if self.delimiter == " " else len(filled(cells)) == 1
+        """A row is none, even if it has another delimiter than the rest."""
+        line = " ".join(cells)[1:]
+        if self.delimiter == " ":
+            return not is_row_of_numbers(line)
+        return len(filled(cells)) == 1 and not (
+            is_row_of_numbers(line) and len(_NUMERAL.findall(line.replace(",", " "))) > 3
         )
 
     def batches(self, indices: list[int]) -> Iterator[tuple[list[int], list[list[str]]]]:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -106,10 +107,13 @@ def parse_mission(text: str, path: Path | str = "mission.yaml") -> Mission:
     return mission_in(parse_yaml(text, Path(path)), text)
 
 
-def mission_in(document: Document, text: str) -> Mission:
+def mission_in(document: Document, text: str, copies: Sequence[Path] | None = None) -> Mission:
+    """`copies` stand in for the files that it names, in the order of `Mission.files`."""
     if not isinstance(document.data, dict):
         raise InputError.at(document.path, 1, "expected a mission: 'version: 1' and a list of 'formations'")
     top = _validate(MissionFile, document.data, document, ())
+    if copies is not None:
+        top = _with_copies(top, copies, document)
     preset, vehicle = _vehicle(top.vehicle, document)
     safety = _validate(Safety, PRESETS[preset].safety.model_dump() | top.safety, document, ("safety",))
     entries = [_entry(data, document, ("formations", index)) for index, data in enumerate(top.formations)]
@@ -159,6 +163,20 @@ def mission_in(document: Document, text: str) -> Mission:
         text=text,
         files=tuple(dict.fromkeys(folder / name for name in named if name)),
     )
+
+
+def _with_copies(top: MissionFile, copies: Sequence[Path], document: Document) -> MissionFile:
+    keys = top.model_dump(exclude_unset=True)
+    sections = (*keys.get("formations", ()), keys.get("ground") or {}, keys.get("trajectory") or {})
+    places = [(section, key) for section in sections for key in ("file", "starts") if section.get(key)]
+    names = list(dict.fromkeys(Path(str(section[key])) for section, key in places))
+    if len(names) != len(copies):
+        raise InputError.at(
+            document.path, None, f"names {len(names)} files, and {len(copies)} were kept with it"
+        )
+    for section, key in places:
+        section[key] = str(copies[names.index(Path(str(section[key])))].absolute())
+    return _validate(MissionFile, keys, document, ())
 
 
 def _imported(settings: TrajectorySettings, folder: Path, ground: GroundSettings) -> Imported:

@@ -30,9 +30,10 @@ class ClosedLoop:
     controller: Controller
     steps: int = STEPS_PER_PERIOD
     threads: int | None = None  # None is one for each core; the result does not depend on it
+    period: float = PERIOD  # s between two targets
 
     def advance(self, state: Floats, targets: Motion, upsets: Floats | None = None) -> tuple[Floats, Floats]:
-        """Fly one PERIOD for each of K targets, (K, N, 5, 3), under `upsets`, (K, N, UPSETS).
+        """Fly one period for each of K targets, (K, N, 5, 3), under `upsets`, (K, N, UPSETS).
 
         Returns the state after each period, (K, N, states), and the top rotor speed in it, (K, N).
         """
@@ -45,7 +46,7 @@ class ClosedLoop:
                 np.ascontiguousarray(state),
                 np.ascontiguousarray(targets.derivatives),
                 _CALM if upsets is None else upsets,
-                (PERIOD / self.steps, self.steps),
+                (self.period / self.steps, self.steps),
                 self.dynamics.body,
                 self.controller.law,
             )
@@ -60,7 +61,7 @@ class ClosedLoop:
         return max(1, min(self.threads or cores(), vehicle_periods * self.steps // _STEPS_FOR_A_THREAD))
 
     def _period(self, state: Floats, given: Floats, upsets: Floats | None, rotors: Floats) -> Floats:
-        step = PERIOD / self.steps
+        step = self.period / self.steps
         for index in range(self.steps):
             start, slope = state, np.zeros_like(state)
             for node, weight in zip(equations.RK4_NODES, equations.RK4_WEIGHTS, strict=True):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from swarm_rtd.arrays import Floats
+from swarm_rtd.checks.bounds import WALLS
 from swarm_rtd.mission import Airspace, Mission
 from swarm_rtd.mission.schema import Blend
 from swarm_rtd.planning.bending import bent
@@ -84,6 +85,13 @@ class Leg:
         if unmet is None or unmet.vehicle is None:
             return unmet
         return replace(unmet, vehicle=self.path.extremes[unmet.vehicle])
+
+    def hindrance(self, duration: float, delta: float) -> Demand | None:
+        """As `unmet`. Where only the bend around a wall asks too much, it is the wall that is in the way."""
+        straight = plan_of(self.rules, replace(self.segment(duration), bend=(0.0, 0.0, 0.0)))
+        broken = [demand for demand in straight.demands.values() if not demand.met]
+        unmet = self.unmet(duration, delta)
+        return broken[0] if unmet and broken and all(one.kind in WALLS for one in broken) else unmet
 
     def least_duration(self, delta: float) -> float | None:
         moving = bool(self.start.velocity.any() or self.end_velocity.any())

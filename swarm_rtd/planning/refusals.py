@@ -19,6 +19,7 @@ from swarm_rtd.planning.plan import Plan
 from swarm_rtd.planning.plan_bounds import measure_plan, measure_stated, take_demand
 from swarm_rtd.planning.remedies import Remedy, rounded_up
 from swarm_rtd.planning.segment import Segment
+from swarm_rtd.planning.show_bounds import jump_problems
 
 _BY_PACE = {  # played k times as long, a show's n-th derivative falls by k to the n
     **dict.fromkeys((Kind.SPEED, Kind.CLIMB, Kind.DESCENT, Kind.MAX_YAW_RATE), 1),
@@ -112,8 +113,9 @@ def check_file(given: Imported) -> None:
         raise UnsafePlanError(
             f"imported show: {words}.", found=measured, remedies=_slower(measured, given.stretch)
         )
-    if given.show.doubts:
-        raise UnsafePlanError(f"imported show: {'; '.join(given.show.doubts)}.", doubtful=True)
+    # Smoothing flies through a jump, at a speed that was not held to the file's limits.
+    if doubts := [*given.show.doubts, *(jump_problems(given.show) if given.show.limits else ())]:
+        raise UnsafePlanError(f"imported show: {'; '.join(doubts)}.", doubtful=True)
 
 
 def check_coast(plan: Plan) -> None:

@@ -313,7 +313,7 @@ class Route:
             ):
                 reason = f"{leg.label}: {replace(slowest, time=math.nan)}."
                 raise refusals.without_plan(reason, replace(slowest, time=0.0), self._mission)
-            unmet = leg.unmet(_EXAMPLE, self._timing_delta)
+            unmet = leg.hindrance(_EXAMPLE, self._timing_delta)
             example = f" In {_EXAMPLE:g} s, for one, {unmet}." if unmet else ""
             raise refusals.without_plan(
                 f"{leg.label}: no duration keeps the limits.{example}", unmet, self._mission

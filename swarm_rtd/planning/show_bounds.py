@@ -8,7 +8,7 @@ import numpy as np
 
 from swarm_rtd.arrays import Floats, Ints
 from swarm_rtd.checks import BOUNDS, Extreme, Kind, Measured, Rules
-from swarm_rtd.checks.measured import MAX_LISTED
+from swarm_rtd.checks.measured import MAX_LISTED, called
 from swarm_rtd.formats.show import Show, elevated
 from swarm_rtd.planning.certificate import squashed
 from swarm_rtd.planning.curve_peaks import Quantity, peaks, stretches_above
@@ -17,6 +17,7 @@ from swarm_rtd.planning.show_certificate import AIR, GROUND, close_passes, least
 _BATCH = 20_000  # pieces at once
 _CORNER = 0.25  # s at most in which a vehicle is taken to make a sudden change of velocity
 _JOINED = 0.3  # s between two stretches that count as one
+_JUMP_TOLERATED = 0.01  # m
 _NEAR_HEIGHT = 0.01  # m below minNavAltitude that still count as that height
 
 
@@ -64,6 +65,23 @@ def measure_show(
         measured.take(Kind.MAX_YAW_RATE, Extreme(rate, (vehicle,), time), rules)
     measured.violations.sort(key=lambda violation: violation.start)
     return measured
+
+
+def jumps_in(show: Show) -> Floats:
+    """How far each piece but the last ends from the next one of its track."""
+    return np.linalg.norm(show.controls[1:, 0] - show.controls[:-1, -1], axis=1) * (np.diff(show.owners) == 0)
+
+
+def jump_problems(show: Show) -> list[str]:
+    """Where a track jumps, the file does not say where the vehicle goes, nor how fast."""
+    gaps, times = jumps_in(show), show.spans[:-1, 1]
+    in_order, total = show.owners[:-1] * (show.duration + 2) + times, np.cumsum([0.0, *gaps])
+    in_a_second = total[np.searchsorted(in_order, in_order + 1.0)] - total[:-1]
+    for sizes, how in ((gaps, "at"), (in_a_second * (gaps > 0), "in all, within a second of")):
+        if len(sizes) and sizes[worst := int(sizes.argmax())] > _JUMP_TOLERATED:
+            who = called([int(show.owners[worst])], show.labels)
+            return [f"the track of {who} jumps by {sizes[worst]:.3f} m {how} {times[worst]:.2f} s"]
+    return []
 
 
 def _pairs(measured: Measured, kind: Kind, rules: Rules, show: Show, state: int, above: float) -> None:
@@ -184,15 +202,23 @@ def _velocities_and_heights(show: Show, chosen: slice) -> _Pieces:
 
 
 def _accelerations(show: Show, chosen: slice) -> _Pieces:
-    """Within each piece, and then at each joint."""
-    velocities = _velocities(show, slice(chosen.start, chosen.stop + 1))
-    within, lengths = _derivative(velocities), np.diff(velocities.spans)[:, 0]
-    joints = np.flatnonzero(np.diff(velocities.owners) == 0)
-    changes = velocities.curves[joints + 1, 0] - velocities.curves[joints, -1]
-    corners = changes / np.minimum((lengths[joints] + lengths[joints + 1]) / 2, _CORNER)[:, None]
+    """Within each piece, and then at each corner. Joints that follow closely on each other may be one corner."""
+    within = _derivative(_velocities(show, chosen))
+    velocities = _velocities(show, slice(chosen.start, chosen.stop + _BATCH // 20))
+    owners, ends, lengths = velocities.owners, velocities.spans[:, 1], np.diff(velocities.spans)[:, 0]
+    joints = np.flatnonzero(np.diff(owners) == 0)
+    in_order = owners[joints] * (show.duration + 1) + ends[joints]
+    firsts, lasts = [joints[joints < len(within.owners)]], [joints[joints < len(within.owners)]]
+    for reach in _CORNER * np.array([0.02, 0.2, 1.0]):
+        last = joints[np.searchsorted(in_order, in_order + reach, side="right")[: len(firsts[0])] - 1]
+        firsts.append(firsts[0][last > firsts[0]])
+        lasts.append(last[last > firsts[0]])
+    first, last = np.concatenate(firsts), np.concatenate(lasts)
+    allowed = ends[last] - ends[first] + np.minimum((lengths[first] + lengths[last + 1]) / 2, _CORNER)
+    corners = (velocities.curves[last + 1, 0] - velocities.curves[first, -1]) / allowed[:, None]
     return _Pieces(
-        np.append(within.owners, within.owners[joints]),
-        np.vstack([within.spans, within.spans[joints][:, [1, 1]]]),
+        np.append(within.owners, owners[first]),
+        np.vstack([within.spans, within.spans[first][:, [1, 1]]]),
         np.vstack([within.curves, np.repeat(corners[:, None], within.curves.shape[1], axis=1)]),
     )
 
