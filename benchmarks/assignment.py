@@ -12,7 +12,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from swarm_rtd import parse_mission
-from swarm_rtd.planning.assignment import assignment_path
+from swarm_rtd.planning.paths.assignment import assignment_path
 
 PEER_LIMIT = 4000  # vehicles
 

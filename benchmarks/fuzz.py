@@ -23,7 +23,7 @@ import numpy as np
 
 from swarm_rtd import InputError, load_mission, read_show
 from swarm_rtd.formats.points import read_points
-from swarm_rtd.formats.track_tables import CRAZYSWARM_COLUMNS
+from swarm_rtd.formats.shows.track_tables import CRAZYSWARM_COLUMNS
 
 SLOW = 2.0  # s of processor time for one small file
 TOKEN = re.compile(rb'"[^"\n]*"|[-+\w.^]+|\[[^][]*\]|\{[^{}]*\}|[^\n]*\n')

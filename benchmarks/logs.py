@@ -13,7 +13,7 @@ from pathlib import Path
 from pyulog import ULog
 
 from swarm_rtd import analyze
-from swarm_rtd.logs.ulog import TOPICS
+from swarm_rtd.records.ulogs.ulog import TOPICS
 
 
 def cpu_time(work) -> float:

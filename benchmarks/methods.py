@@ -3,9 +3,9 @@
 import numpy as np
 
 from swarm_rtd import parse_mission
-from swarm_rtd.planning.assignment import assignment_path
 from swarm_rtd.planning.legs import Leg
-from swarm_rtd.planning.rtd import rtd_path
+from swarm_rtd.planning.paths.assignment import assignment_path
+from swarm_rtd.planning.paths.rtd import rtd_path
 from swarm_rtd.planning.segment import Phase, Steady
 
 SPACING, REQUIRED = 2.0, 1.9

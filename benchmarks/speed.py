@@ -18,14 +18,14 @@ from scipy.integrate import solve_ivp
 
 import swarm_rtd as rtd
 from px4_sitl import claim_ports
-from swarm_rtd.backends.emulated import EmulatedFleet
-from swarm_rtd.flight.pilot import Pilot
+from swarm_rtd.backends.emulated.fleet import EmulatedFleet
+from swarm_rtd.commands.run import plan_for
+from swarm_rtd.flight.hazards.alarms import Watch
+from swarm_rtd.flight.steering.pilot import Pilot
 from swarm_rtd.flight.swarm import Samples, Telemetry
-from swarm_rtd.flight.watch import Watch
 from swarm_rtd.geodesy import DEFAULT_ORIGIN
 from swarm_rtd.mission import Reactions
 from swarm_rtd.model import PERIOD, ClosedLoop
-from swarm_rtd.runs import plan_for
 
 HERE = Path(__file__).parent
 SIXTY = HERE.parent / "examples/px4_sixty.yaml"

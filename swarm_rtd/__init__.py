@@ -8,6 +8,8 @@ The names below load on first use, so importing this package is cheap.
 from importlib import import_module
 from typing import Any
 
+from swarm_rtd import moved  # noqa: F401 (keeps the old paths of modules working)
+
 __version__ = "0.1.0"
 
 _HOMES = {
@@ -38,12 +40,12 @@ _HOMES = {
     "Backend": "options",
     "BackendOptions": "options",
     "ModelSwarm": "backends",
-    "read_show": "formats.reading",
-    "analyze": "analyzing",
-    "export_mission": "exporting",
-    "certify_mission": "runs",
-    "run_mission": "runs",
-    "run_campaign": "campaign",
+    "read_show": "formats.shows.reading",
+    "analyze": "commands.analyze",
+    "export_mission": "commands.export",
+    "certify_mission": "commands.run",
+    "run_mission": "commands.run",
+    "run_campaign": "commands.campaign",
 }
 __all__ = list(_HOMES)
 

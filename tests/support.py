@@ -15,7 +15,7 @@ from scipy.spatial.distance import pdist
 
 from px4_sitl import claim_ports
 from swarm_rtd import Observer, SurroundingsError, parse_mission, plan_mission
-from swarm_rtd.flight.recording import Recording
+from swarm_rtd.records.recording import Recording
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"

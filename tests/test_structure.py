@@ -28,7 +28,7 @@ def imports():
 
 
 def test_each_part_imports_only_the_parts_above_it():
-    levels = layers() | {"__init__": -1, "__version__": -1, "__main__": 99}
+    levels = layers() | {"__init__": 1, "__version__": -1, "__main__": 99}
     ours = [(own, other) for own, other in imports() if other.startswith(("swarm_rtd", "px4_sitl"))]
     assert len(ours) > 500
     assert [

@@ -5,16 +5,16 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from swarm_rtd.backends.attach import attached
-from swarm_rtd.backends.faulty import FaultySwarm
-from swarm_rtd.backends.model import ModelSwarm
+from swarm_rtd.backends.faults.drawn import Troubles
+from swarm_rtd.backends.faults.swarm import FaultySwarm
+from swarm_rtd.backends.model.swarm import ModelSwarm
+from swarm_rtd.backends.px4.attach import attached
 from swarm_rtd.backends.simulators import simulated
-from swarm_rtd.backends.troubles import Troubles
 from swarm_rtd.flight import Swarm
-from swarm_rtd.flight.recording import Setup
 from swarm_rtd.mission import Mission
 from swarm_rtd.options import Backend, BackendOptions
 from swarm_rtd.planning import Plan
+from swarm_rtd.records.recording import Setup
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,8 @@ def open_swarm(mission: Mission, plan: Plan, options: BackendOptions, folder: Pa
         yield Opened(FaultySwarm(model, troubles, model.suffer) if troubles else model, lambda: setup)
         return
     # The model flies without loading MAVSDK.
-    from swarm_rtd.backends.link import Link
-    from swarm_rtd.backends.px4 import PX4Swarm
+    from swarm_rtd.backends.px4.link import Link
+    from swarm_rtd.backends.px4.swarm import PX4Swarm
 
     with ExitStack() as stack:
         if options.backend is Backend.ATTACH:

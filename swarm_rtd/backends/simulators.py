@@ -19,9 +19,9 @@ from px4_sitl import (
 )
 from px4_sitl.models import unseen_copy
 from px4_sitl.settings import names_of, parameter_set
-from swarm_rtd.backends.fleet import Fleet, listening_on
-from swarm_rtd.backends.shards import Shards
-from swarm_rtd.backends.troubles import Troubles, check_means
+from swarm_rtd.backends.faults.drawn import Troubles, check_means
+from swarm_rtd.backends.px4.fleet import Fleet, listening_on
+from swarm_rtd.backends.px4.shards import Shards
 from swarm_rtd.cluster import check_cluster
 from swarm_rtd.cores import cores
 from swarm_rtd.errors import InputError
@@ -93,7 +93,7 @@ def simulated(
     timeout = options.timeout or _START_TIMEOUT * (1 + plan.vehicles / 10)
     fleet = Fleet(pads=pads, urls=listening_on(ports), origin=origin, timeout=timeout, patience=_PATIENCE)
     if options.backend is Backend.EMULATED:
-        from swarm_rtd.backends.emulated import EmulatedFleet
+        from swarm_rtd.backends.emulated.fleet import EmulatedFleet
 
         with EmulatedFleet(plan, origin, ports, options.speed, troubles) as emulated:
             yield replace(fleet, watch=emulated.watch, truth=emulated.truth, suffer=emulated.suffer)

@@ -33,8 +33,8 @@ def campaign(
     Example: swarm-rtd campaign mission.yaml --runs 200
     """
     with reporting_failures(as_json):
-        from swarm_rtd.campaign import run_campaign
         from swarm_rtd.cli.terminal import Terminal, print_outcome
+        from swarm_rtd.commands.campaign import run_campaign
         from swarm_rtd.mission import load_mission
 
         options, loaded = BackendOptions(backend=backend, px4=px4, speed=speed), load_mission(mission)

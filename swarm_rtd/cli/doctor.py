@@ -32,8 +32,8 @@ def doctor(
     Example: swarm-rtd doctor --backend gazebo
     """
     with reporting_failures(as_json):
-        from swarm_rtd.broker import Broker
-        from swarm_rtd.doctor import examine
+        from swarm_rtd.commands.doctor import examine
+        from swarm_rtd.observers.broker import Broker
 
         findings = examine(px4, port, Broker.from_url(mqtt or "127.0.0.1", mqtt_ca, mqtt_cert))
     if as_json:

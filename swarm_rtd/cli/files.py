@@ -29,7 +29,7 @@ def export(
     """
     with reporting_failures(as_json):
         from swarm_rtd.cli.terminal import Terminal, print_outcome
-        from swarm_rtd.exporting import export_mission
+        from swarm_rtd.commands.export import export_mission
         from swarm_rtd.mission import load_mission
 
         with Terminal() as terminal:
@@ -84,11 +84,11 @@ def analyze(
     Example: swarm-rtd analyze logs/ --delta 0.5 --out findings
     """
     with reporting_failures(as_json):
-        from swarm_rtd import analyzing
         from swarm_rtd.cli.terminal import print_outcome
+        from swarm_rtd.commands.analyze import analyze as judged
         from swarm_rtd.mission import load_mission
 
-        outcome = analyzing.analyze(
+        outcome = judged(
             paths,
             delta=delta,
             epsilon=epsilon,

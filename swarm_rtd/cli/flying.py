@@ -42,8 +42,8 @@ def plan(
     """
     with reporting_failures(as_json):
         from swarm_rtd.cli.terminal import Terminal, print_outcome
+        from swarm_rtd.commands.run import certify_mission
         from swarm_rtd.mission import load_mission
-        from swarm_rtd.runs import certify_mission
 
         with Terminal() as terminal:
             outcome = certify_mission(
@@ -101,9 +101,9 @@ def run(
     with reporting_failures(as_json):
         from swarm_rtd.cli.keyboard import HINT, keyboard
         from swarm_rtd.cli.terminal import Terminal, print_outcome
+        from swarm_rtd.commands.run import run_mission
         from swarm_rtd.flight import Controls, Observer
         from swarm_rtd.mission import load_mission
-        from swarm_rtd.runs import run_mission
 
         options = BackendOptions(
             backend=backend,
@@ -129,13 +129,13 @@ def run(
             observers: list[Observer] = [terminal]
             terminal.hint = HINT if stack.enter_context(keyboard(controls)) else ""
             if live or live_port:
-                from swarm_rtd.live import LivePage
+                from swarm_rtd.observers.live import LivePage
 
                 observers.append(page := stack.enter_context(LivePage(loaded.name, live_port)))
                 print(f"Live: {page.url}", file=sys.stderr)
             if mqtt:
-                from swarm_rtd.broker import Broker
-                from swarm_rtd.mqtt import MqttPublisher
+                from swarm_rtd.observers.broker import Broker
+                from swarm_rtd.observers.mqtt import MqttPublisher
 
                 publisher = MqttPublisher(
                     Broker.from_url(mqtt, mqtt_ca, mqtt_cert),
@@ -156,7 +156,7 @@ def run(
             )
         print_outcome(outcome, as_json)
         if backend is Backend.ATTACH and not (connect or as_json or outcome.exit_status == INTERRUPTED):
-            from px4_sitl.standing import standing_swarm
+            from px4_sitl.notice import standing_swarm
 
             if standing_swarm(port or OFFBOARD_PORT):
                 print(

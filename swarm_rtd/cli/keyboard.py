@@ -7,7 +7,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from swarm_rtd.flight.controls import Command, Controls
+from swarm_rtd.flight.steering.controls import Command, Controls
 
 KEYS: dict[bytes, Command] = {b"p": "pause", b"r": "resume", b"a": "abort", b"l": "land"}
 HINT = "   ".join(f"{key.decode()} {command}" for key, command in KEYS.items())

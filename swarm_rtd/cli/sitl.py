@@ -38,15 +38,15 @@ def sitl(
     """
     with reporting_failures(as_json=False):
         if ready:
-            from px4_sitl.standing import standing_swarm
+            from px4_sitl.notice import standing_swarm
 
             if not standing_swarm(port or OFFBOARD_PORT):
                 raise SurroundingsError(f"no swarm is ready on port {port or OFFBOARD_PORT}")
             return
         if mission is None:
             raise InputError("sitl needs a MISSION, for the number of vehicles and their pads")
+        from swarm_rtd.commands.sitl import keep_swarm
         from swarm_rtd.mission import load_mission
-        from swarm_rtd.sitl import keep_swarm
 
         options = BackendOptions(
             backend=backend,

@@ -14,7 +14,12 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from swarm_rtd.analysis.margins import (
+from swarm_rtd.cli.sketch import sketch
+from swarm_rtd.commands.run import Outcome
+from swarm_rtd.errors import printable
+from swarm_rtd.flight import Event, Observer, Samples, Setpoints, Status
+from swarm_rtd.flight.monitor.findings import Kind
+from swarm_rtd.report.margins import (
     COLUMNS,
     SEGMENT_COLUMNS,
     campaign_tables,
@@ -23,12 +28,7 @@ from swarm_rtd.analysis.margins import (
     segment_rows,
     unchecked,
 )
-from swarm_rtd.analysis.summary import to_json
-from swarm_rtd.cli.sketch import sketch
-from swarm_rtd.errors import printable
-from swarm_rtd.flight import Event, Observer, Samples, Setpoints, Status
-from swarm_rtd.flight.findings import Kind
-from swarm_rtd.runs import Outcome
+from swarm_rtd.report.summary import to_json
 
 _COLOURS = {"pass": "green", "fail": "red", "incomplete": "yellow"}
 _PLAIN_INTERVAL = 10.0  # s of wall time between progress lines where there is no terminal

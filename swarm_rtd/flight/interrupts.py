@@ -7,7 +7,7 @@ from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from typing import Any, Self
 
-from swarm_rtd.flight.controls import Controls
+from swarm_rtd.flight.steering.controls import Controls
 
 _SOURCES: dict[int, str] = {
     signal.SIGINT: "Ctrl-C. Another leaves at once",

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from swarm_rtd.arrays import Floats
-from swarm_rtd.flight.findings import Findings
+from swarm_rtd.flight.monitor.findings import Findings
 from swarm_rtd.flight.swarm import Samples, Setpoints, Telemetry
 from swarm_rtd.mission import Hazard
 from swarm_rtd.planning import Course, Plan

@@ -11,14 +11,14 @@ import numpy as np
 from swarm_rtd.arrays import Floats
 from swarm_rtd.checks import Verdict, verdict_of
 from swarm_rtd.errors import SwarmError
-from swarm_rtd.flight.controls import Controls
-from swarm_rtd.flight.findings import Findings
+from swarm_rtd.flight.hazards.alarms import Watch
+from swarm_rtd.flight.monitor.findings import Findings
 from swarm_rtd.flight.observer import Event, Observer, Status, keep
 from swarm_rtd.flight.pacing import Spread
-from swarm_rtd.flight.pilot import Pilot
 from swarm_rtd.flight.preflight import PreflightError, check_batteries, check_places, rehearse, require
+from swarm_rtd.flight.steering.controls import Controls
+from swarm_rtd.flight.steering.pilot import Pilot
 from swarm_rtd.flight.swarm import Caveat, Check, Setpoints, Swarm, indices, named
-from swarm_rtd.flight.watch import Watch
 from swarm_rtd.mission import Reactions
 from swarm_rtd.model import PERIOD, SETTLING_TIME, Motion
 from swarm_rtd.planning import Course, Plan, UnsafePlanError

@@ -6,12 +6,12 @@ import numpy as np
 
 from swarm_rtd.arrays import Floats
 from swarm_rtd.errors import SwarmError
-from swarm_rtd.flight.lookout import Lookout
-from swarm_rtd.flight.monitor import Monitor
+from swarm_rtd.flight.hazards.detection import Lookout
+from swarm_rtd.flight.monitor.monitor import Monitor
+from swarm_rtd.flight.steering.ramps import stopped
 from swarm_rtd.flight.swarm import Check, Samples, Telemetry, named
 from swarm_rtd.model import PERIOD
 from swarm_rtd.planning import Course, Plan
-from swarm_rtd.planning.ramps import stopped
 
 
 class PreflightError(SwarmError):

@@ -10,8 +10,8 @@ import numpy as np
 from swarm_rtd.arrays import Floats
 from swarm_rtd.errors import InputError
 from swarm_rtd.formats.limits import MAX_COORDINATE, MAX_VEHICLES, too_many
-from swarm_rtd.formats.numerals import to_numbers
-from swarm_rtd.formats.rows import numbered_lines
+from swarm_rtd.formats.tables.numerals import to_numbers
+from swarm_rtd.formats.tables.rows import numbered_lines
 
 _PLY_TYPES = {
     name: code

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from swarm_rtd.errors import printable
-from swarm_rtd.formats.numerals import to_numbers
+from swarm_rtd.formats.tables.numerals import to_numbers
 from swarm_rtd.formats.text import GuessedText
 
 VEHICLE_WORDS = (

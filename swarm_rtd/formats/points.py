@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from swarm_rtd.arrays import Floats
-from swarm_rtd.formats.kinds import ROBOTS
+from swarm_rtd.formats.folders.kinds import ROBOTS
 from swarm_rtd.formats.limits import MAX_COORDINATE, MAX_VEHICLES, too_many
 from swarm_rtd.formats.meshes import is_obj, is_ply, read_obj, read_ply
 from swarm_rtd.formats.robots import read_robots
-from swarm_rtd.formats.table import Layout, Table
+from swarm_rtd.formats.tables.table import Layout, Table
 from swarm_rtd.formats.text import decode, read_bytes
 
 _LAYOUTS = [Layout("xyz", "xyz", named=True)]

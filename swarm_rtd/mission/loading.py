@@ -13,13 +13,13 @@ from pydantic import BaseModel, ValidationError
 from swarm_rtd.arrays import Floats, frozen
 from swarm_rtd.errors import InputError
 from swarm_rtd.formats.document import Document, Place, parse_yaml
-from swarm_rtd.formats.holder import Holder, kind_of
-from swarm_rtd.formats.kinds import Kind
+from swarm_rtd.formats.folders.holder import Holder, kind_of
+from swarm_rtd.formats.folders.kinds import Kind
 from swarm_rtd.formats.points import read_points
-from swarm_rtd.formats.reading import Told, show_in
-from swarm_rtd.formats.show import Show
+from swarm_rtd.formats.shows.reading import Told, show_in
+from swarm_rtd.formats.shows.show import Show
+from swarm_rtd.formats.shows.track_set import excess
 from swarm_rtd.formats.text import read_text
-from swarm_rtd.formats.track_set import excess
 from swarm_rtd.mission import shapes
 from swarm_rtd.mission.airspace import Airspace
 from swarm_rtd.mission.faults import MAX_SEED, Faults

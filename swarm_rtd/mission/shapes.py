@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from scipy.spatial import cKDTree
 
 from swarm_rtd.arrays import Floats
-from swarm_rtd.formats.svg import read_outlines
+from swarm_rtd.formats.svg.outlines import read_outlines
 from swarm_rtd.mission import letters
 from swarm_rtd.mission.fields import (
     MAX_VEHICLES,

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from swarm_rtd.arrays import Floats, Ints
-from swarm_rtd.formats.show import Show, Track
+from swarm_rtd.formats.shows.show import Show, Track
 from swarm_rtd.mission.loading import KNOT
 from swarm_rtd.mission.schema import Blend
-from swarm_rtd.planning.certificate import squashed
+from swarm_rtd.planning.certificate.pairs import squashed
+from swarm_rtd.planning.certificate.tracks import show_separation
 from swarm_rtd.planning.segment import Extreme, Phase
-from swarm_rtd.planning.show_certificate import show_separation
 
 # From six coefficients of a uniform quintic B-spline to the control points of one of its pieces.
 _SPLINE_TO_BEZIER = (

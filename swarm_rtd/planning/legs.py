@@ -8,14 +8,14 @@ from swarm_rtd.arrays import Floats
 from swarm_rtd.checks.bounds import WALLS
 from swarm_rtd.mission import Airspace, Mission
 from swarm_rtd.mission.schema import Blend
-from swarm_rtd.planning.bending import bent
-from swarm_rtd.planning.envelope import Demand
+from swarm_rtd.planning.certificate.envelope import Demand
 from swarm_rtd.planning.imported import ImportedSegment
-from swarm_rtd.planning.limits import first_unmet, long_steps
-from swarm_rtd.planning.path import Path
+from swarm_rtd.planning.paths.bending import bent
+from swarm_rtd.planning.paths.path import Path
 from swarm_rtd.planning.plan import Plan
 from swarm_rtd.planning.segment import Phase, Segment, Steady
-from swarm_rtd.planning.timing import least_duration
+from swarm_rtd.planning.timing.flyable import first_unmet, long_steps
+from swarm_rtd.planning.timing.search import least_duration
 
 
 def plan_of(rules: Mission | Plan, *segments: Segment | ImportedSegment) -> Plan:

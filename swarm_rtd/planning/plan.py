@@ -9,11 +9,11 @@ from swarm_rtd.arrays import Flags, Floats, Ints, frozen
 from swarm_rtd.checks.bounds import WALLS
 from swarm_rtd.mission import Airspace, ControllerSettings, Safety, Vehicle
 from swarm_rtd.model import SETTLING_TIME, Motion
-from swarm_rtd.planning.blends import RISE
-from swarm_rtd.planning.certificate import far_enough
-from swarm_rtd.planning.envelope import Demand, sampled_demands, segment_demands
+from swarm_rtd.planning.certificate.envelope import Demand, sampled_demands, segment_demands
+from swarm_rtd.planning.certificate.pairs import far_enough
 from swarm_rtd.planning.imported import ImportedSegment
 from swarm_rtd.planning.segment import Extreme, Phase, Segment
+from swarm_rtd.planning.timing.blends import RISE
 
 _TIME_ROUNDING = 1e-9  # s; a time this near the start of a segment belongs to it
 

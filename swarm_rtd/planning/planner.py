@@ -7,12 +7,12 @@ from functools import partial
 from swarm_rtd.checks import BOUNDS, Kind
 from swarm_rtd.checks.bounds import WALLS
 from swarm_rtd.mission import Mission
-from swarm_rtd.planning import refusals
-from swarm_rtd.planning.advice import advice
-from swarm_rtd.planning.limits import first_unmet
 from swarm_rtd.planning.plan import Plan
-from swarm_rtd.planning.refusals import UnsafePlanError
+from swarm_rtd.planning.refusals import reasons
+from swarm_rtd.planning.refusals.advice import advice
+from swarm_rtd.planning.refusals.reasons import UnsafePlanError
 from swarm_rtd.planning.route import Route
+from swarm_rtd.planning.timing.flyable import first_unmet
 
 _STRETCHES = 25
 
@@ -55,17 +55,17 @@ def _plan(
     coasts: bool,
 ) -> Plan:
     if mission.trajectory:
-        refusals.check_file(mission.trajectory)
+        reasons.check_file(mission.trajectory)
         mission = _under_its_own_ceiling(mission)
     from_ground = from_ground or mission.starts_on_ground
     for number, formation in enumerate(mission.formations, 1):
         name = f"formation {number}"
-        refusals.check_spacing(name, formation.offsets, mission, number - 1)
-        refusals.check_cruise(name, formation, mission)
+        reasons.check_spacing(name, formation.offsets, mission, number - 1)
+        reasons.check_cruise(name, formation, mission)
         if formation.center is not None:
-            refusals.check_place(name, formation.center + formation.offsets, mission, number - 1)
+            reasons.check_place(name, formation.center + formation.offsets, mission, number - 1)
     if from_ground:
-        refusals.check_spacing("the pads", mission.ground.offsets, mission)
+        reasons.check_spacing("the pads", mission.ground.offsets, mission)
 
     route = Route(mission, from_ground, tracking_share * mission.safety.delta, spare, progress)
     # Each leg was timed alone. Flown in a row, one leg's transient adds to the next one's.
@@ -75,7 +75,7 @@ def _plan(
         unmet = first_unmet(plan, mission.safety.delta)
         if unmet is None:
             if coasts:
-                refusals.check_coast(plan)
+                reasons.check_coast(plan)
             return plan
         if unmet.kind in WALLS or not route.stretch_before(plan, unmet.time, 1 + 0.01 * (attempt + 1)):
             break
@@ -85,7 +85,7 @@ def _plan(
 
 def _under_its_own_ceiling(mission: Mission) -> Mission:
     """A show's maxAltitude binds the whole flight, like the mission's ceiling."""
-    stated, airspace = BOUNDS[Kind.MAX_ALTITUDE].limit(refusals.mission_rules(mission)), mission.airspace
+    stated, airspace = BOUNDS[Kind.MAX_ALTITUDE].limit(reasons.mission_rules(mission)), mission.airspace
     if stated is None or (airspace.ceiling and airspace.ceiling <= stated.value):
         return mission
     if stated.value <= airspace.floor:

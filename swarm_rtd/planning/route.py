@@ -13,18 +13,18 @@ from swarm_rtd.checks.bounds import WALLS
 from swarm_rtd.mission import Formation, Mission
 from swarm_rtd.mission.fields import MAX_DURATION
 from swarm_rtd.model import SETTLING_TIME
-from swarm_rtd.planning import refusals, remedies
-from swarm_rtd.planning.certificate import far_enough
-from swarm_rtd.planning.choice import choose_path
-from swarm_rtd.planning.envelope import Demand
+from swarm_rtd.planning.certificate.envelope import Demand
+from swarm_rtd.planning.certificate.pairs import far_enough
+from swarm_rtd.planning.certificate.show_bounds import measure_show
 from swarm_rtd.planning.imported import ImportedSegment, smoothed
 from swarm_rtd.planning.legs import Leg, plan_of, raised
-from swarm_rtd.planning.path import Path
+from swarm_rtd.planning.paths.choice import choose_path
+from swarm_rtd.planning.paths.path import Path
 from swarm_rtd.planning.plan import Plan
-from swarm_rtd.planning.refusals import UnsafePlanError
+from swarm_rtd.planning.refusals import reasons, remedies
+from swarm_rtd.planning.refusals.reasons import UnsafePlanError
 from swarm_rtd.planning.segment import Phase, Segment, Steady
-from swarm_rtd.planning.show_bounds import measure_show
-from swarm_rtd.planning.timing import whole_periods
+from swarm_rtd.planning.timing.search import whole_periods
 
 DEFAULT_HEIGHT = 10.0  # m, of the lowest point of a first formation that has no centre
 _EXAMPLE = 60.0  # s, a duration by which to explain a move that has none
@@ -63,7 +63,7 @@ class Route:
         self._offsets, self._steady = first.offsets, Steady(center, first.velocity)
         self._heading = first.heading or 0.0
         if imported is not None:
-            refusals.check_spacing("the start of the show", first.offsets, mission)
+            reasons.check_spacing("the start of the show", first.offsets, mission)
         pads = self._take_off(first, center) if self._from_ground else None
         if imported is not None:
             self._play(imported)
@@ -107,9 +107,9 @@ class Route:
                 and plan.airspace.ceiling == given.show.limits.get("maxAltitude")
             ):
                 how = f" That is the file's own maxAltitude of {plan.airspace.ceiling:g} m.{how}"
-            return UnsafePlanError(f"{last.label}: {unmet}.{how}", plan, remedies=refusals.around(unmet))
+            return UnsafePlanError(f"{last.label}: {unmet}.{how}", plan, remedies=reasons.around(unmet))
         if given and isinstance(last, ImportedSegment):
-            return refusals.too_fast(plan, last.label, unmet, given.stretch)
+            return reasons.too_fast(plan, last.label, unmet, given.stretch)
         culprit = next((segment for segment in reversed(flown) if self._is_at_fault(segment)), None)
         if culprit is None:
             return self._too_hard_in_a_row(plan, unmet, flown)
@@ -164,7 +164,7 @@ class Route:
         self.progress("certifying the imported show")
         safety = self._mission.safety
         if (closest := self._segments[-1].closest(safety.downwash)) and not far_enough(closest.value, safety):
-            raise refusals.too_close(plan_of(self._mission, *self._segments), None)
+            raise reasons.too_close(plan_of(self._mission, *self._segments), None)
         self._check_played(imported)
         self._offsets, self._steady = end[order] - end.mean(axis=0), Steady(end.mean(axis=0), _REST)
 
@@ -191,7 +191,7 @@ class Route:
         end = self._steady.center + formation.hold * formation.velocity
         leg = self._rigid(f"hold {name}", Phase.HOLD, end, formation.velocity)
         leg = replace(leg, path=replace(leg.path, end_angles=(0.0, formation.spin)))
-        refusals.check_place(
+        reasons.check_place(
             f"the end of the hold in {name}", end + leg.path.offsets(1.0), self._mission, index
         )
         self._keys[leg.label] = index, "hold"
@@ -215,7 +215,7 @@ class Route:
             run_up = self._least(self._rigid("speed up", Phase.TAKE_OFF, None, first.velocity))
             gathering = raised(center - run_up * first.velocity / 2, first.offsets, ground.takeoff_height)
         pads = gathering * [1, 1, 0] if ground.center is None else ground.center
-        refusals.check_place("the pads", pads + ground.offsets, self._mission)
+        reasons.check_place("the pads", pads + ground.offsets, self._mission)
         self._offsets, self._steady, self._heading = ground.offsets, Steady(pads, _REST), 0.0
         above = np.array([*pads[:2], ground.takeoff_height])
         self._add(replace(self._rigid("climb", Phase.TAKE_OFF, above, _REST), in_air=False))
@@ -278,7 +278,7 @@ class Route:
             segment = along(path).segment(
                 duration or along(path).least_duration(self._timing_delta) or _EXAMPLE
             )
-            raise refusals.too_close(
+            raise reasons.too_close(
                 plan_of(self._mission, *self._segments, segment), self._keys.get(label, (None,))[0]
             )
         if phase is Phase.TRANSITION:
@@ -312,10 +312,10 @@ class Route:
                 and not leg.end_velocity.any()
             ):
                 reason = f"{leg.label}: {replace(slowest, time=math.nan)}."
-                raise refusals.without_plan(reason, replace(slowest, time=0.0), self._mission)
+                raise reasons.without_plan(reason, replace(slowest, time=0.0), self._mission)
             unmet = leg.hindrance(_EXAMPLE, self._timing_delta)
             example = f" In {_EXAMPLE:g} s, for one, {unmet}." if unmet else ""
-            raise refusals.without_plan(
+            raise reasons.without_plan(
                 f"{leg.label}: no duration keeps the limits.{example}", unmet, self._mission
             )
         return least

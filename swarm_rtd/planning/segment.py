@@ -10,9 +10,9 @@ from numpy.polynomial import Polynomial
 from swarm_rtd.arrays import Floats, Ints, frozen
 from swarm_rtd.checks import Extreme
 from swarm_rtd.mission.schema import Blend
-from swarm_rtd.planning.blends import END_SLOPE, RISE, fraction_at
-from swarm_rtd.planning.path import Path
+from swarm_rtd.planning.paths.path import Path
 from swarm_rtd.planning.sampling import evaluate
+from swarm_rtd.planning.timing.blends import END_SLOPE, RISE, fraction_at
 
 
 class Phase(StrEnum):

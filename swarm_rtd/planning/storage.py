@@ -14,13 +14,13 @@ from swarm_rtd.errors import InputError
 from swarm_rtd.formats.archive import Archive
 from swarm_rtd.formats.json_values import parse_json
 from swarm_rtd.formats.limits import MAX_DURATION, MAX_PLAN_BYTES, MAX_VEHICLES
-from swarm_rtd.formats.show import Show
-from swarm_rtd.formats.track_set import SHORTEST_PIECE, excess
+from swarm_rtd.formats.shows.show import Show
+from swarm_rtd.formats.shows.track_set import SHORTEST_PIECE, excess
 from swarm_rtd.mission import Airspace, ControllerSettings, Safety, Vehicle
 from swarm_rtd.mission.fields import Number
 from swarm_rtd.mission.schema import Blend
 from swarm_rtd.planning.imported import ImportedSegment
-from swarm_rtd.planning.path import Path
+from swarm_rtd.planning.paths.path import Path
 from swarm_rtd.planning.plan import Plan
 from swarm_rtd.planning.segment import Phase, Segment, Steady
 

@@ -1,1 +1,0 @@
-"""From what a flight left behind to findings, a summary and a report."""

@@ -1,0 +1,142 @@
+"""The simulated vehicles behind `model` and `emulated`: the closed loop, the ground, the weather and the sensors."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from swarm_rtd.arrays import Flags, Floats
+from swarm_rtd.backends.faults.drawn import Mishap, Troubles, level
+from swarm_rtd.model import PERIOD, ClosedLoop, Motion
+from swarm_rtd.model.equations import UPSETS
+from swarm_rtd.planning import Plan
+
+OFFBOARD_TIMEOUT = 1.0  # s without a setpoint, after which a vehicle holds its position
+SINK_RATE = 0.5  # m/s; PX4 detects a landing only while it is told to descend at 0.28 or more
+_NOISE_TIME = 1.0  # s for which an error of the estimate lasts
+_BIAS_TIME = 3.0  # s in which a bias builds up, once in the air
+_LOW_CHARGE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """At the end of each of K periods."""
+
+    truth: Floats  # (K, N, 6): position and velocity
+    reported: Floats  # (K, N, 6): as the vehicle believes them
+    rotors: Floats  # (K, N) rad/s
+
+
+class Airframes:
+    def __init__(self, plan: Plan, loop: ClosedLoop, troubles: Troubles | None = None) -> None:
+        start, count = plan.sample(0.0), plan.vehicles
+        self.state = loop.dynamics.initial_state(
+            start
+        )  # in the world frame; the truth, but for a sensor bias
+        self.landed: Flags = np.full(count, plan.starts_on_ground)
+        self.battery = np.ones(count)
+        self._loop, self._vehicle, self._troubles = loop, plan.vehicle, troubles
+        self._holds = start.position.copy()  # where each stays when it has no setpoints
+        self._random = np.random.default_rng([troubles.seed if troubles else 0, 2])
+        self._steady = np.zeros((count, UPSETS))
+        self._gusts, self._noise = np.zeros((count, 3)), np.zeros((count, 3))
+        self._drift, self._jumps = np.zeros((count, 3)), np.zeros((count, 3))
+        if troubles:
+            self._steady[:, :3], self._steady[:, 3] = troubles.drag * troubles.wind, 1 / troubles.masses - 1
+
+    def suffer(self, mishap: Mishap) -> None:
+        """What a mishap does to the airframe, if anything. The autopilot's side is the backend's."""
+        vehicle, towards = mishap.vehicle, level(mishap.bearing)
+        if mishap.kind == "push":
+            self.state[vehicle, 3:6] += mishap.size * towards
+        elif mishap.kind == "estimator_reset":
+            self._jumps[vehicle] += mishap.size * towards
+        elif mishap.kind == "low_battery":
+            self.battery[vehicle] = _LOW_CHARGE
+        elif mishap.kind == "weak_rotor":
+            lost, arm = (
+                min(mishap.size, 1.0) / 4,
+                np.round(level(math.pi / 2 * (mishap.bearing // (math.pi / 2)))),
+            )
+            self._steady[vehicle, 3] -= lost
+            self._steady[vehicle, 4:] += lost * self._vehicle.arm_length * arm[:2] / self._vehicle.inertia[:2]
+
+    def fly(self, targets: Floats, following: Flags, sinking: Flags, armed: Flags) -> Periods:
+        """Fly a period for each of the targets, (K, N, 5, 3). Those who are not `following` hold their position."""
+        upsets, errors = self._weather(len(targets))
+        ordinary = following & armed & ~sinking
+        if not ordinary.all():
+            targets = self._autopilots(targets.copy(), following, sinking)
+        if errors is not None:
+            targets = targets.copy()
+            targets[:, :, 0] -= errors  # to believe that one is further on is to be told to stay behind
+        states, rotors = self._loop.advance(self.state, Motion(targets), upsets)
+        self.landed &= ~ordinary
+        if not ordinary.all() or not np.isfinite(states[-1].sum()):
+            self._ground(states, rotors, ordinary, armed)
+        self.state = states[-1].copy()
+        # Stopping the model at the ground would wind its controller up, so only what is seen of it stops there.
+        if (below := states[..., 2] < 0).any():
+            states[below, 2] = states[below, 5] = 0.0
+        truth = reported = states[..., :6]
+        if errors is not None:
+            reported = np.concatenate([truth[..., :3] + errors, truth[..., 3:]], axis=2)
+        if self._troubles and self._troubles.biases.any():
+            truth = self._drifted(truth, self._troubles.biases)
+        np.copyto(self._holds, reported[-1, :, :3], where=following[:, None])
+        return Periods(truth, reported, rotors)
+
+    def _autopilots(self, targets: Floats, following: Flags, sinking: Flags) -> Floats:
+        targets[:, ~following] = 0.0
+        targets[:, ~following, 0] = self._holds[~following]
+        down = following & sinking
+        targets[:, down, 0, 2], targets[:, down, 1, 2] = self._holds[down, 2], -SINK_RATE
+        return targets
+
+    def _ground(self, states: Floats, rotors: Floats, ordinary: Flags, armed: Flags) -> None:
+        """Those who have lost their motors or their balance fall, and those who sink to the ground stay there."""
+        falling = ~self.landed & ~(armed & np.isfinite(states[-1].sum(axis=1)))
+        elapsed, pull = (
+            PERIOD * np.arange(1, len(states) + 1)[:, None, None],
+            np.array([0, 0, -self._vehicle.gravity]),
+        )
+        before = self.state[falling]
+        states[:, falling], rotors[:, falling & ~armed] = before, 0.0
+        states[:, falling, 0:3] += elapsed * before[:, 3:6] + elapsed**2 / 2 * pull
+        states[:, falling, 3:6] += elapsed * pull
+        resting = np.zeros((len(self.state), 5, 3))
+        resting[:, 0, :2] = np.where(self.landed[:, None], self.state[:, :2], states[-1, :, :2])
+        still = self._loop.dynamics.initial_state(Motion(resting))
+        states[:, self.landed], rotors[:, self.landed] = still[self.landed], 0.0
+        self.landed |= (states[-1, :, 2] <= 0) & (falling | ~ordinary)
+        states[-1, self.landed] = still[self.landed]
+
+    def _weather(self, periods: int) -> tuple[Floats | None, Floats | None]:
+        """For each period, the upsets and the errors of the estimate. None where there are no troubles."""
+        if not (troubles := self._troubles):
+            return None, None
+        upsets, errors = np.tile(self._steady, (periods, 1, 1)), np.empty((periods, *self._noise.shape))
+        aloft = ~self.landed[:, None]
+        for period in range(periods):
+            if troubles.gusts:
+                self._wander(self._gusts, troubles.gusts * np.array([1, 1, 0.5]), troubles.gust_time)
+                upsets[period, :, :3] += troubles.drag * self._gusts
+            if troubles.noise:
+                self._wander(self._noise, troubles.noise * aloft, _NOISE_TIME)
+            errors[period] = self._noise + self._jumps
+        return upsets, errors
+
+    def _drifted(self, flown: Floats, biases: Floats) -> Floats:
+        """A bias carries a vehicle off without its noticing anything."""
+        truth = flown.copy()
+        for period in truth:
+            rate = ~self.landed[:, None] * (biases - self._drift) / _BIAS_TIME
+            self._drift += PERIOD * rate
+            period += np.hstack([self._drift, rate])
+        return truth
+
+    def _wander(self, values: Floats, deviation: np.ndarray, time: float) -> None:
+        """One period of a Gauss-Markov process."""
+        kept = math.exp(-PERIOD / time)
+        values *= kept
+        values += deviation * math.sqrt(1 - kept**2) * self._random.standard_normal(values.shape)

@@ -1,5 +1,0 @@
-"""Many seeded flights of one mission, and what they say together."""
-
-from swarm_rtd.campaign.running import run_campaign
-
-__all__ = ["run_campaign"]

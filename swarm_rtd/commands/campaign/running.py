@@ -1,0 +1,143 @@
+"""The whole of `campaign`."""
+
+import math
+import shlex
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from swarm_rtd.backends.faults.drawn import Troubles, check_means
+from swarm_rtd.backends.simulators import check_backend
+from swarm_rtd.cluster import check_cluster
+from swarm_rtd.commands.attempt import Progress
+from swarm_rtd.commands.campaign.journal import open_journal
+from swarm_rtd.commands.campaign.statistics import campaign_summary
+from swarm_rtd.commands.campaign.trial import Result, Trial
+from swarm_rtd.commands.campaign.workers import on_cluster, on_this_computer
+from swarm_rtd.commands.run import Outcome, plan_for, unflown
+from swarm_rtd.cores import cores
+from swarm_rtd.errors import INTERRUPTED, InputError, SurroundingsError
+from swarm_rtd.mission import Mission
+from swarm_rtd.options import Backend, BackendOptions
+from swarm_rtd.planning import UnsafePlanError
+from swarm_rtd.planning.storage import plan_bytes
+from swarm_rtd.report.content import Chart, Report
+from swarm_rtd.report.summary import Summary, refusal_summary
+from swarm_rtd.report.tables import as_csv
+
+MAX_RUNS = 1_000_000
+_VEHICLES_PER_CORE = 6  # of real-time simulators with their streaming, leaving room to spare
+
+
+def run_campaign(
+    mission: Mission,
+    runs: int,
+    options: BackendOptions | None = None,
+    *,
+    seed: int | None = None,
+    workers: int | None = None,
+    ray: str | None = None,
+    out: Path | None = None,
+    progress: Progress | None = None,
+) -> Outcome:
+    """Fly the seeds from `seed` on, by default the mission's own. What `out` already holds is not flown again."""
+    options, progress = replace(options or BackendOptions(), threads=1), progress or (lambda _: None)
+    first = mission.faults.seed if seed is None else seed
+    _check(mission, runs, options, workers, ray)
+    for end in (first, first + runs - 1):
+        mission.with_seed(end)
+    try:
+        plan = plan_for(mission, options.backend, progress)
+    except UnsafePlanError as refusal:
+        return unflown(refusal_summary(mission, refusal), None, options.backend, None)
+
+    Troubles.drawn(mission.faults, plan)  # refuses now what would spoil every flight
+    seeds, status, stopped = range(first, first + runs), None, ""
+    needs = (
+        1
+        if options.backend is Backend.MODEL
+        else math.ceil(mission.vehicles * options.speed / _VEHICLES_PER_CORE)
+    )
+    with open_journal(mission, plan, options.backend, None if out is None else Path(out)) as journal:
+        trial, left = (
+            Trial(mission, plan_bytes(plan), options),
+            [one for one in seeds if one not in journal.results],
+        )
+        alone = 1 if options.backend is Backend.GAZEBO else max(1, min(cores() // needs, len(left)))
+        flights = (
+            on_cluster(trial, left, ray, needs) if ray else on_this_computer(trial, left, workers or alone)
+        )
+        try:
+            with closing(flights):
+                for number, result in enumerate(flights, runs - len(left) + 1):
+                    journal.add(result)
+                    if 100 * number // runs // 5 != 100 * (number - 1) // runs // 5:
+                        progress(f"{number} of {runs} flights")
+        except KeyboardInterrupt:
+            status, stopped = INTERRUPTED, "interrupted"
+        except SurroundingsError as error:
+            status, stopped = error.exit_status, str(error)
+        results = [journal.results[one] for one in seeds if one in journal.results]
+        replay = shlex.join(["swarm-rtd", "run", str(mission.path), "--backend", options.backend])
+        summary = campaign_summary(mission, plan, results, runs, replay) | {"backend": options.backend}
+        if stopped:
+            summary["reasons"].append(
+                f"{stopped}. To go on, run the same command with --out {journal.folder.path}"
+            )
+        journal.clear_report()
+        journal.folder.write_report(
+            _report(summary, results, mission), tables={"flights.csv": _table(results)}
+        )
+    return Outcome.of(summary, journal.folder.path, status)
+
+
+def _check(
+    mission: Mission, runs: int, options: BackendOptions, workers: int | None, ray: str | None
+) -> None:
+    if not 1 <= runs <= MAX_RUNS:
+        raise InputError(f"--runs must be from 1 to {MAX_RUNS:,}, not {runs}")
+    if workers is not None and (ray or not 1 <= workers <= 1024):
+        raise InputError("--workers must be from 1 to 1024, and does not go with --ray")
+    if options.backend is Backend.ATTACH or options.ray or options.port or options.world:
+        raise InputError(
+            "a campaign starts its own vehicles, each flight on one computer, in the mission's world"
+        )
+    if options.backend is Backend.MODEL and not mission.faults.named:
+        example = "faults: {wind: {speed: [0, 0.5], gusts: 0.1}}"
+        raise InputError.at(
+            mission.path, None, f"has no faults, so all flights would be the same. Add, say, {example}"
+        )
+    if ray:
+        check_cluster(ray)
+        check_means(mission.faults, options.backend)
+    else:
+        check_backend(mission, options)
+
+
+def _report(summary: Summary, results: Sequence[Result], mission: Mission) -> Report:
+    report, safety = Report(summary), mission.safety
+    for key, title, bound, upper in (
+        ("min_separation_m", "Least separation of each flight", safety.flown_separation, False),
+        ("max_tracking_error_m", "Largest tracking error of each flight", safety.delta, True),
+    ):
+        if values := sorted(
+            (result[key] for result in results if result[key] is not None), reverse=not upper
+        ):
+            chart = Chart(key, title, "m", bound, upper, axis="% of flights, best first")
+            chart.add("flights", ((100 * rank / len(values), value) for rank, value in enumerate(values, 1)))
+            report.charts.append(chart)
+    return report
+
+
+def _table(results: Sequence[Result]) -> str:
+    columns = (
+        "seed",
+        "verdict",
+        "min_separation_m",
+        "max_tracking_error_m",
+        "max_rotor_speed_rad_s",
+        "whole",
+        "reason",
+    )
+    return as_csv(columns, ([result[column] for column in columns] for result in results))

@@ -1,0 +1,149 @@
+"""The whole of `export`. A file is a new path, resampled and rounded, so it is read back and certified itself."""
+
+import math
+import shutil
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from swarm_rtd.checks import Kind, Measured, Rules, verdict_of
+from swarm_rtd.commands import writers
+from swarm_rtd.commands.attempt import Progress
+from swarm_rtd.commands.run import Outcome
+from swarm_rtd.errors import InputError
+from swarm_rtd.formats.archive import zipped
+from swarm_rtd.formats.shows.reading import read_show
+from swarm_rtd.formats.shows.show import Show
+from swarm_rtd.mission import Mission
+from swarm_rtd.options import Format
+from swarm_rtd.planning import Plan, UnsafePlanError, plan_mission
+from swarm_rtd.planning.certificate.show_bounds import measure_show
+from swarm_rtd.report.checklist import alone, checklist, reasons_in
+from swarm_rtd.report.summary import figure, plan_summary, refusal_summary, violations
+
+DEFAULT_RATES = {Format.CSV: 10.0, Format.SKYBRUSH_CSV: 4.0, Format.SKYC: 4.0}  # Hz
+_SPARES = (0.0, 0.01, 0.05)  # of the required separation, tried in turn to leave room for the resampling
+_SUFFIXES = {Format.CSV: ".csv", Format.SKYC: ".skyc", Format.SKYBRUSH_CSV: ".zip", Format.CRAZYSWARM: ".zip"}
+_SPEED_ALLOWANCE = 1.01  # for rounding
+_UNDERGROUND = 0.01  # m
+_RATES_TRIED = (4.0, 10.0, 25.0, 100.0)  # Hz, before one is advised
+
+
+def export_mission(
+    mission: Mission,
+    format: Format,
+    out: Path,
+    *,
+    rate: float | None = None,
+    progress: Progress | None = None,
+) -> Outcome:
+    """Write `out`, which must not exist, and only if it passes as its player will fly it."""
+    format, out = Format(format), Path(out)
+    if rate is not None and (format is Format.CRAZYSWARM or not 0.01 <= rate <= 1000):
+        raise InputError(
+            "--rate is from 0.01 to 1000 Hz, and does not go with crazyswarm, which holds polynomials"
+        )
+    if out.suffix.lower() in {".csv", ".skyc", ".json", ".zip"} - {_SUFFIXES[format]}:
+        raise InputError.at(
+            out, None, f"would be taken for another format; {format} goes in a {_SUFFIXES[format]}"
+        )
+    if out.is_symlink() or (out.exists() and (not out.is_dir() or any(out.iterdir()))):
+        raise InputError.at(out, None, "exists already, and will not be overwritten")
+    rate = rate or DEFAULT_RATES.get(format, 0.0)
+
+    def attempt(rate: float, *, publish: bool) -> tuple[Plan, Show, Measured]:
+        for spare in _SPARES:
+            plan = plan_mission(
+                mission, spare=spare * mission.safety.planned_separation, coasts=False, progress=progress
+            )
+            with tempfile.TemporaryDirectory() as scratch:
+                draft = _write(plan, mission.name, format, rate, out, Path(scratch))
+                measured = _measured(show := read_show([draft]), plan)
+                if not measured.broken:
+                    if publish:
+                        _publish(draft, out)
+                    break
+        return plan, show, measured
+
+    try:
+        plan, show, measured = attempt(rate, publish=True)
+    except UnsafePlanError as refusal:
+        return Outcome.of(refusal_summary(mission, refusal), None)
+    summary = plan_summary(mission, plan, coasts=False) | violations(measured, plan.names)
+    on_file = checklist(_rules(plan), measured, on="file", unmeasured=alone(plan.vehicles))
+    entries = {entry["kind"]: entry for entry in (*summary["bounds"], *(one for one in on_file if one["on"]))}
+    apart = filter(None, map(measured.extremes.get, (Kind.SEPARATION, Kind.GROUND_SEPARATION)))
+    summary |= figure(Kind.SEPARATION, min(apart, key=lambda found: found.value, default=None)) | {
+        "verdict": verdict_of(measured),
+        "reasons": [f"as {format} plays it, {reason}" for reason in reasons_in(measured, plan.names)],
+        "bounds": list(entries.values()),
+        "format": format,
+        "max_deviation_m": _deviation(show, plan),
+        "written": None if measured.broken else str(out),
+    }
+    if measured.broken and rate and (better := _working_rate(partial(attempt, publish=False), rate)):
+        summary["reasons"].append(f"Raise --rate: it passes at {better:g}")
+    return Outcome.of(summary, None)
+
+
+def _working_rate(attempt: Callable[[float], tuple[Plan, Show, Measured]], failed: float) -> float | None:
+    with suppress(InputError, UnsafePlanError):  # the file has grown too large
+        return next((rate for rate in _RATES_TRIED if rate > failed and not attempt(rate)[2].broken), None)
+    return None
+
+
+def _write(plan: Plan, title: str, format: Format, rate: float, out: Path, scratch: Path) -> Path:
+    if format is Format.CSV:
+        (draft := scratch / "show.csv").write_text(writers.our_table(plan, rate))
+    elif format is Format.SKYC:
+        (draft := scratch / "show.skyc").write_bytes(writers.skyc_file(plan, rate, title))
+    else:
+        tables = (
+            writers.crazyswarm_tables(plan)
+            if format is Format.CRAZYSWARM
+            else writers.skybrush_tables(plan, rate)
+        )
+        if out.suffix.lower() == ".zip":
+            (draft := scratch / "show.zip").write_bytes(zipped(tables))
+        else:
+            (draft := scratch / "show").mkdir()
+            for name, text in tables.items():
+                (draft / name).write_text(text)
+    return draft
+
+
+def _publish(draft: Path, out: Path) -> None:
+    out.parent.mkdir(parents=True, exist_ok=True)
+    if draft.is_dir():
+        shutil.copytree(draft, out, dirs_exist_ok=True)
+    elif out.is_dir():
+        raise InputError.at(out, None, "is a folder, and this format is one file")
+    else:
+        with draft.open("rb") as source, out.open("xb") as target:
+            shutil.copyfileobj(source, target)
+
+
+def _rules(plan: Plan) -> Rules:
+    speeds = {key: getattr(plan.vehicle, key) for key in ("max_speed", "max_climb", "max_descent")}
+    vehicle = plan.vehicle.model_copy(
+        update={key: limit and _SPEED_ALLOWANCE * limit for key, limit in speeds.items()}
+    )
+    return Rules(plan.safety, vehicle, plan.airspace, underground=_UNDERGROUND, planned=True)
+
+
+def _measured(show: Show, plan: Plan) -> Measured:
+    """The climb from the pads and the descent to them pass through the floor, but never through the ground."""
+    aloft = (plan.starts[1], plan.starts[-2]) if plan.starts_on_ground else (0.0, math.inf)
+    return measure_show(show, _rules(plan), aloft=aloft)
+
+
+def _deviation(show: Show, plan: Plan) -> float:
+    """Sampled, for information: the file's own certificate does not rest on it."""
+    return max(
+        float(np.linalg.norm(show.positions(times) - plan.sample(times).position, axis=2).max())
+        for times in np.array_split(np.linspace(0, plan.duration, 1999), 50)
+    )

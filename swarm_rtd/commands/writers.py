@@ -1,0 +1,106 @@
+"""A plan in other tools' formats. Axes are written as they are: x east, y north, z up."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from swarm_rtd.arrays import Floats
+from swarm_rtd.errors import InputError
+from swarm_rtd.formats.shows.show import Track, bezier_from_powers, hermite
+from swarm_rtd.formats.shows.skyc import skyc_bytes
+from swarm_rtd.formats.shows.track_tables import CRAZYSWARM_COLUMNS, OUR_COLUMNS, SKYBRUSH_COLUMNS
+from swarm_rtd.planning import Plan
+
+MAX_CRAZYSWARM_PIECES = 31  # what the firmware holds
+_MAX_ROWS = 1_200_000  # so that the file can be read back
+
+
+def our_table(plan: Plan, rate: float) -> str:
+    times = _times(plan, rate)
+    rows = (
+        [time, number, *motion]
+        for time in times.tolist()
+        for number, motion in enumerate(plan.sample(time).derivatives[:, :3].reshape(-1, 9).tolist(), 1)
+    )
+    return _csv(OUR_COLUMNS, rows)
+
+
+def skybrush_tables(plan: Plan, rate: float) -> dict[str, str]:
+    milliseconds = _milliseconds(plan, rate)
+    tracks = np.round(plan.sample(milliseconds / 1000).position, 6).swapaxes(0, 1).tolist()
+    return {
+        f"Drone {number}.csv": _csv(
+            SKYBRUSH_COLUMNS,
+            (
+                [round(time), *point, 255, 255, 255]
+                for time, point in zip(milliseconds.tolist(), track, strict=True)
+            ),
+        )
+        for number, track in enumerate(tracks, 1)
+    }
+
+
+def skyc_file(plan: Plan, rate: float, title: str) -> bytes:
+    limits = {"minDistance": round(plan.safety.planned_separation, 9)}
+    if plan.airspace.ceiling:
+        limits["maxAltitude"] = plan.airspace.ceiling
+    return skyc_bytes(title, _tracks(plan, _milliseconds(plan, rate) / 1000, 2), limits)
+
+
+def crazyswarm_tables(plan: Plan) -> dict[str, str]:
+    """Seventh-order pieces that end where segments do, and go to the moves in proportion to their length."""
+    if len(plan.segments) > MAX_CRAZYSWARM_PIECES:
+        raise InputError(
+            f"the plan has {len(plan.segments)} moves, and a Crazyflie holds {MAX_CRAZYSWARM_PIECES} pieces"
+        )
+    durations, pieces = np.diff(plan.starts), np.ones(len(plan.segments), dtype=np.int64)
+    while pieces.sum() < MAX_CRAZYSWARM_PIECES:
+        pieces[(durations / pieces**2).argmax()] += 1
+    starts = [
+        np.linspace(plan.starts[n], plan.starts[n + 1], count, endpoint=False)
+        for n, count in enumerate(pieces)
+    ]
+    times = np.append(np.concatenate(starts), plan.duration)
+    spans, headings = np.diff(times), plan.heading(times)
+    yaw = np.zeros((len(spans), 8))
+    yaw[:, 0], yaw[:, 1] = headings[:-1], np.diff(headings) / spans
+    tables = {}
+    for number, track in enumerate(_tracks(plan, times, 4), 1):
+        first = track.controls[:, :1]  # taken out, so that a far position costs the high powers no precision
+        powers = (
+            np.linalg.solve(bezier_from_powers(7), track.controls - first)
+            / (spans[:, None] ** np.arange(8))[..., None]
+        )
+        powers[:, :1] += first
+        rows = np.column_stack([spans, powers.swapaxes(1, 2).reshape(-1, 24), yaw])
+        tables[f"pp{number}.csv"] = _csv(CRAZYSWARM_COLUMNS, rows.tolist())
+    return tables
+
+
+def _tracks(plan: Plan, times: Floats, derivatives: int) -> list[Track]:
+    leaving, arriving = plan.sample(times[:-1]).derivatives, plan.sample(times[1:]).derivatives
+    if derivatives > 3:  # jerk jumps where a segment ends
+        arriving[:, :, 3] = plan.sample(times[1:] - 1e-7).jerk
+    return [
+        hermite(times, leaving[:, n, :derivatives], arriving[:, n, :derivatives])
+        for n in range(plan.vehicles)
+    ]
+
+
+def _times(plan: Plan, rate: float) -> Floats:
+    """At `rate`, and at the last instant."""
+    count = math.ceil(plan.duration * rate - 1e-3)
+    if count * plan.vehicles > _MAX_ROWS:
+        raise InputError(
+            f"that is {count * plan.vehicles:,} samples, and the limit is {_MAX_ROWS:,}; lower --rate"
+        )
+    return np.append(np.arange(max(count, 1)) / rate, plan.duration)
+
+
+def _milliseconds(plan: Plan, rate: float) -> Floats:
+    return np.unique(np.ceil(1000 * _times(plan, rate) - 1e-6)) + 0.0
+
+
+def _csv(header: Sequence[str], rows: Iterable[Sequence[float]]) -> str:
+    return "".join(",".join(map(str, row)) + "\n" for row in (header, *rows))

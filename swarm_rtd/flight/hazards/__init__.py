@@ -1,0 +1,1 @@
+"""What is going wrong now, and so needs a reaction."""

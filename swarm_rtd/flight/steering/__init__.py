@@ -1,0 +1,1 @@
+"""Changes of course in the air: pause, resume and the ways down."""

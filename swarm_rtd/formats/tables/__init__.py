@@ -1,0 +1,1 @@
+"""Tables of numbers, in every dialect of CSV."""

@@ -1,0 +1,1 @@
+"""Ways to follow a flight from outside: a live page, and MQTT."""

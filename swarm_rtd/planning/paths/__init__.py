@@ -1,0 +1,1 @@
+"""The shape of a move: one file for each method."""

@@ -1,0 +1,153 @@
+"""A summary's figures beside their bounds, as the terminal and the report both show them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from swarm_rtd.checks import BOUNDS, Kind
+from swarm_rtd.report.checklist import Entry
+from swarm_rtd.report.summary import Summary
+
+COLUMNS = ("", "Worst", "Bound", "Margin", "Vehicles", "At")
+SEGMENT_COLUMNS = ("", "Method", "Duration", "Closest", "Theorem 1", "Why")
+
+
+@dataclass(frozen=True)
+class Margin:
+    title: str
+    worst: str
+    bound: str  # these two are empty where no bound was set
+    margin: str
+    held: bool | None
+    vehicles: list[int]
+    time: float
+
+    @property
+    def cells(self) -> tuple[str, ...]:
+        """Under COLUMNS."""
+        return (
+            self.title,
+            self.worst,
+            self.bound,
+            self.margin,
+            ", ".join(map(str, self.vehicles)),
+            f"{self.time:.2f} s",
+        )
+
+
+def flown(summary: Summary) -> bool:
+    return "checked_until_s" in summary or "campaign" in summary
+
+
+def title_of(entry: Entry, summary: Summary) -> str:
+    if entry["kind"] == Kind.SEPARATION and not flown(summary):
+        return "Planned separation"
+    title = BOUNDS[entry["kind"]].title if entry["kind"] in BOUNDS else "Evidence"
+    return f"{title} on the model" if entry["on"] == "reference model" else title
+
+
+def margins(summary: Summary) -> list[Margin]:
+    found = []
+    for entry in summary["bounds"]:
+        for figures, source in ((entry, ""), (entry.get("truth") or {}, ", truth")):
+            if (value := figures.get("worst")) is None:
+                continue
+            bound, limit = BOUNDS[entry["kind"]], entry["limit"]
+            digits = 1 if bound.unit in ("rad/s", "degrees", "degrees/s") else 3
+            margin = None if limit is None else round(bound.sign * (limit - value), 9) + 0.0
+            held = None if margin is None else margin >= 0 or entry["status"] == "held"
+            found.append(
+                Margin(
+                    title_of(entry, summary) + source,
+                    f"{round(value, digits) + 0.0:.{digits}f} {bound.unit}",
+                    "" if limit is None else f"{'≤' if bound.upper else '≥'} {limit:.4g} {bound.unit}",
+                    "" if margin is None else f"{max(margin, 0.0) if held else margin:+.{digits}f}",
+                    held,
+                    figures["vehicles"],
+                    figures["time_s"],
+                )
+            )
+    return found
+
+
+def unchecked(summary: Summary) -> list[tuple[str, str]]:
+    """The title of each bound that was not checked, and why not."""
+    return [
+        (title_of(entry, summary), entry["why"])
+        for entry in summary["bounds"]
+        if entry["status"] == "unchecked"
+    ]
+
+
+def details(summary: Summary) -> list[tuple[str, str]]:
+    """The lesser figures that this summary has, each with its title."""
+    tracking, model = summary.get("tracking") or {}, summary.get("reference_model", {})
+    pacing = {key: (figures or {}).get("p99_s") for key, figures in summary.get("pacing", {}).items()}
+    if summary.get("backend") == "model":
+        pacing = {}
+    rows = (
+        ("Least δ that this flight supports", summary.get("supported_delta_m"), "m"),
+        ("Largest error along the track", tracking.get("max_along_track_m"), "m"),
+        ("Largest error across the track", tracking.get("max_cross_track_m"), "m"),
+        ("Largest vertical error", tracking.get("max_vertical_m"), "m"),
+        ("Root mean square error", tracking.get("rms_m"), "m"),
+        ("Lag behind the setpoint", tracking.get("lag_s"), "s"),
+        ("Largest error of the reference model", model.get("max_tracking_error_m"), "m"),
+        ("Largest error of the estimate", summary.get("max_estimate_error_m"), "m"),
+        ("Longest time with a motor at full output", summary.get("max_saturated_s"), "s"),
+        ("Tick jitter, 99th percentile", pacing.get("tick_jitter"), "s"),
+        ("Telemetry age, 99th percentile", pacing.get("telemetry_age"), "s"),
+    )
+    return [(title, f"{value:.3f} {unit}") for title, value, unit in rows if value is not None]
+
+
+def campaign_tables(summary: Summary) -> list[tuple[str, tuple[str, ...], list[tuple[str, ...]]]]:
+    """Title, columns and rows."""
+    if not (campaign := summary.get("campaign")):
+        return []
+    keys = {"Separation": "separation_margin_m", "Tracking": "tracking_margin_m"}
+
+    def cells(values: Iterable[float | None]) -> list[str]:
+        return ["" if value is None else f"{value:+.3f}" for value in values]
+
+    spread = [(title, *cells(campaign[key].values())) for title, key in keys.items() if campaign[key]]
+    worst = [
+        (one["replay"], one["verdict"], *cells(map(one.get, keys.values()))) for one in campaign["worst"]
+    ]
+    return [
+        ("Margins (m)", ("", "Least", "5 %", "25 %", "Median", "75 %", "95 %", "Most"), spread),
+        ("Worst flights", ("", "Verdict", *keys), worst),
+    ]
+
+
+def comparison_rows(summary: Summary) -> list[tuple[str, str, str]]:
+    """Each figure of this flight beside the other's."""
+    if not (other := summary.get("comparison")):
+        return []
+    ours, theirs = (
+        {
+            "Verdict": str(one["verdict"]),
+            **{margin.title: margin.worst for margin in margins(one)},
+            **dict(details(one)),
+        }
+        for one in (summary, other)
+    )
+    return [(title, ours.get(title, ""), theirs.get(title, "")) for title in ours | theirs]
+
+
+def segment_rows(summary: Summary) -> list[tuple[str, ...]]:
+    """The certified moves in the order flown, under SEGMENT_COLUMNS."""
+
+    def metres(value: float | None) -> str:
+        return "" if value is None else f"{value:.3f} m"
+
+    return [
+        (
+            entry["label"],
+            entry["method"],
+            f"{entry['duration_s']:.2f} s",
+            metres(entry["min_separation_m"]),
+            metres(entry.get("theorem1_bound_m")),
+            entry["why"],
+        )
+        for entry in (*summary["take_off"], *summary["transitions"], *summary["landing"])
+    ]
