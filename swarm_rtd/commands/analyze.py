@@ -160,30 +160,31 @@ def _run_evidence(folder: RunFolder, bounds: dict[str, float]) -> Evidence:
             raise SwarmError(f"{folder.path} holds no flight: it has no {file.name}")
     flight, setup = replayed(_bounded(load_plan(folder.plan), bounds), folder.recording)
     evidence = flight_evidence(name, flight, setup or Setup(backend=backend), folder.ulogs)
-    if evidence.names:
-        _add_file(evidence, folder)
+    for segment in flight.course.plan.segments:
+        if isinstance(segment, ImportedSegment):
+            _add_file(evidence, segment, folder)
     return evidence
 
 
-def _add_file(evidence: Evidence, folder: RunFolder) -> None:
+def _add_file(evidence: Evidence, flown: ImportedSegment, folder: RunFolder) -> None:
     try:
-        evidence.file = folder.mission().trajectory
+        given = folder.mission().trajectory
+        if not given or not (labels := flown.labels_in(given)):
+            raise InputError.at(folder.path / "inputs", None, "holds another show")
+        evidence.file, evidence.names = given, labels
     except InputError as error:
         evidence.problems.append(f"the limits of the show that was flown cannot be checked: {error}")
-    if evidence.file:
-        show = evidence.file.show
-        labels = dict(zip(show.names, show.labels, strict=True))
-        evidence.names = [labels.get(name, name) for name in evidence.names]
-        evidence.problems += show.doubts
 
 
 def _zipped_run_evidence(holder: Holder, bounds: dict[str, float]) -> Evidence:
     with tempfile.TemporaryDirectory() as scratch:
         unpack_run(holder, Path(scratch))
         try:
-            return _run_evidence(RunFolder(Path(scratch)), bounds)
+            evidence = _run_evidence(RunFolder(Path(scratch)), bounds)
         except SwarmError as error:
             raise type(error)(str(error).replace(scratch, str(holder.path))) from None
+    evidence.problems = [problem.replace(scratch, str(holder.path)) for problem in evidence.problems]
+    return evidence
 
 
 def _log_evidence(name: str, holders: list[Holder], known: Known, told: Told) -> Evidence:

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -41,6 +41,13 @@ class Document:
     path: Path
     data: Any = None
     lines: dict[Place, int] = field(default_factory=dict)
+    copies: Mapping[Path, Path] = field(
+        default_factory=dict
+    )  # by name: files that stand in for those it names
+
+    def file(self, name: Path | str) -> Path:
+        """Where a file is that this one names."""
+        return self.copies.get(Path(name)) or self.path.parent / name
 
     def error(self, place: Place, cause: str) -> InputError:
         """An error at `place`, or at its nearest parent where the place itself is missing."""

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -45,6 +46,9 @@ class _Element:
     name: str
     count: int
     properties: list[tuple[str, str | None]] = field(default_factory=list)  # a list has no type
+    layout: list[tuple[str, str]] = field(
+        default_factory=list
+    )  # the type of each one's count, if any, and values
 
 
 def is_ply(raw: bytes) -> bool:
@@ -57,7 +61,7 @@ def is_obj(text: str) -> bool:
 
 
 def read_obj(text: str, path: Path) -> Floats:
-    rows, faces, continued = [], False, False
+    rows, faces, continued, highest = [], False, False, (0, 0)
     for line, content in numbered_lines(text, str(path)):
         words, skip = content.partition("#")[0].split(), continued
         continued = bool(words) and words[-1].endswith("\\") and words[0] != "v"
@@ -66,11 +70,20 @@ def read_obj(text: str, path: Path) -> Floats:
         if words[0] not in _OBJ_WORDS:
             raise InputError.at(path, line, f"{words[0][:40]!r} is not a statement of OBJ")
         faces = faces or words[0] == "f"
+        if words[0] in ("f", "l", "p"):
+            corners = (word.partition("/")[0] for word in words[1:])
+            highest = max(
+                [highest, *((int(one[:12]), line) for one in corners if one.isascii() and one.isdecimal())]
+            )
         if words[0] == "v":
             if len(words) - 1 not in (3, 4, 6, 7):  # with a weight, or a colour
                 raise InputError.at(path, line, "expected a vertex, as in 'v 1 2 3'")
             rows.append((line, words[1:4]))
             _check_count(len(rows), path)
+    if highest[0] > len(rows):
+        raise InputError.at(
+            path, highest[1], f"names vertex {highest[0]}, but there are {len(rows)}; it may be cut"
+        )
     return _checked(_numbers(rows, path), faces, path)
 
 
@@ -105,9 +118,11 @@ def _ply_header(lines: list[str], path: Path) -> tuple[str, list[_Element]]:
                 order = _BYTE_ORDERS[form]
             case ["element", name, count] if re.fullmatch("[0-9]{1,12}", count):
                 elements.append(_Element(name, int(count)))
-            case ["property", "list", _, _, name] if elements:
+            case ["property", "list", count, kind, name] if elements and {count, kind} <= _PLY_TYPES.keys():
+                elements[-1].layout.append((_PLY_TYPES[count], _PLY_TYPES[kind]))
                 elements[-1].properties.append((name, None))
             case ["property", kind, name] if elements and kind in _PLY_TYPES:
+                elements[-1].layout.append(("", _PLY_TYPES[kind]))
                 elements[-1].properties.append((name.lower(), _PLY_TYPES[kind]))
             case _:
                 raise InputError.at(path, number, f"{line[:60]!r} is not a line of a PLY header")
@@ -130,11 +145,33 @@ def _binary_vertices(
         start, end = end, end + element.count * record.itemsize
     if len(body) < end:
         raise InputError.at(path, None, "is cut short: it holds fewer vertices than its header says")
-    if body[end:].strip(b"\r\n") and not any(element.count for element in after):
-        raise InputError.at(path, None, "holds more vertices than its header says")
+    last = _end_of(after, body, end, order)
+    if last > len(body) or body[last:].strip(b"\r\n"):
+        things = "data" if any(element.count for element in after) else "vertices"
+        raise InputError.at(
+            path, None, f"holds {'less' if last > len(body) else 'more'} {things} than its header says"
+        )
     records = np.frombuffer(body[start:end], record)
     with np.errstate(invalid="ignore"):  # a damaged float may be a signalling NaN
         return np.column_stack([records[f"p{axis}"].astype(np.float64) for axis in axes])
+
+
+def _end_of(elements: list[_Element], body: bytes, at: int, order: str) -> int:
+    """Where these elements end, if they begin `at`. That is beyond the body if it cannot hold them."""
+    endian: Literal["little", "big"] = "little" if order == "<" else "big"
+    for element in elements:
+        sizes = [(int(count[1:] or 0), int(kind[1:])) for count, kind in element.layout]
+        if not any(count for count, _ in sizes):
+            at += element.count * sum(size for _, size in sizes)
+            continue
+        for _ in range(element.count):
+            if element.name == "face" and sizes[0][0] and not any(body[at : at + sizes[0][0]]):
+                return len(body) + 1  # a face without corners
+            for count, size in sizes:
+                at += count + size * (int.from_bytes(body[at : at + count], endian) if count else 1)
+            if at > len(body):
+                return at
+    return at
 
 
 def _text_vertices(

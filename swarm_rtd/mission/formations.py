@@ -45,11 +45,11 @@ def build_formations(
     entries: list[shapes.Entry], vehicles: int | None, safety: Safety, document: Document
 ) -> tuple[Formation, ...]:
     """The swarm is `vehicles` strong, or else as large as the largest formation."""
-    folder, built = document.path.parent, {}
+    built = {}
 
     def points_of(index: int, count: int | None) -> Floats:
         with document.naming("formations", index, "file"):
-            return _points(entries[index], count, folder, roomy_spacing(safety) * safety.downwash)
+            return _points(entries[index], count, document, roomy_spacing(safety) * safety.downwash)
 
     def check_size(count: int) -> None:
         if count * len(entries) > MAX_FORMATION_POINTS:
@@ -79,14 +79,16 @@ def build_formations(
     return formations
 
 
-def _points(entry: shapes.Entry, count: int | None, folder: Path, spacing: float) -> Floats:
+def _points(entry: shapes.Entry, count: int | None, document: Document, spacing: float) -> Floats:
     if isinstance(entry, shapes.Points):
         return np.array(entry.points)
     if isinstance(entry, shapes.File):
-        return read_points(folder / entry.file)
+        return read_points(document.file(entry.file))
     assert isinstance(entry, shapes.Shape)
     count = entry.stated_count() or count or 1
-    return entry.build(count, folder, spacing) if count > 1 else np.zeros((1, 3))
+    if isinstance(entry, shapes.Svg):
+        entry = entry.model_copy(update={"file": str(document.copies.get(Path(entry.file), entry.file))})
+    return entry.build(count, document.path.parent, spacing) if count > 1 else np.zeros((1, 3))
 
 
 def _formation(entry: shapes.Entry, points: Floats, count: int, safety: Safety) -> Formation:

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -81,6 +81,7 @@ class Mission:
     path: Path  # the names of other files are relative to its folder
     text: str  # the file as it was read
     files: tuple[Path, ...]  # the other files that it names
+    copies: Mapping[Path, Path] = field(default_factory=dict)  # as in Document
 
     @property
     def vehicles(self) -> int:
@@ -107,24 +108,22 @@ def parse_mission(text: str, path: Path | str = "mission.yaml") -> Mission:
     return mission_in(parse_yaml(text, Path(path)), text)
 
 
-def mission_in(document: Document, text: str, copies: Sequence[Path] | None = None) -> Mission:
-    """`copies` stand in for the files that it names, in the order of `Mission.files`."""
+def mission_in(
+    document: Document,
+    text: str,
+) -> Mission:
     if not isinstance(document.data, dict):
         raise InputError.at(document.path, 1, "expected a mission: 'version: 1' and a list of 'formations'")
     top = _validate(MissionFile, document.data, document, ())
-    if copies is not None:
-        top = _with_copies(top, copies, document)
     preset, vehicle = _vehicle(top.vehicle, document)
     safety = _validate(Safety, PRESETS[preset].safety.model_dump() | top.safety, document, ("safety",))
     entries = [_entry(data, document, ("formations", index)) for index, data in enumerate(top.formations)]
-    folder, ground = document.path.parent, top.ground or GroundSettings()
-    named = [getattr(section, "file", None) for section in (*entries, ground, top.trajectory)]
+    ground = top.ground or GroundSettings()
     formations: tuple[Formation, ...] = ()
     trajectory, pads = None, None
     if top.trajectory:
         with document.naming("trajectory"):
-            trajectory = _imported(top.trajectory, folder, ground)
-        named.append(top.trajectory.starts)
+            trajectory = _imported(top.trajectory, document, ground)
         count, start = trajectory.show.vehicles, trajectory.show.positions(np.zeros(1))[0]
         if cause := excess(count, count * (math.ceil(trajectory.show.duration / KNOT) + 4), 6):
             raise document.error(("trajectory",), f"smoothed for flying, {cause}")
@@ -135,7 +134,7 @@ def mission_in(document: Document, text: str, copies: Sequence[Path] | None = No
         count = len(formations[0].offsets)
     if ground.file:
         with document.naming("ground", "file"):
-            pads = read_points(folder / ground.file)
+            pads = read_points(document.file(ground.file))
     elif ground.pads:
         pads = np.array(ground.pads)
     for index, incident in enumerate(top.faults.incidents):
@@ -161,32 +160,27 @@ def mission_in(document: Document, text: str, copies: Sequence[Path] | None = No
         faults=top.faults,
         path=document.path,
         text=text,
-        files=tuple(dict.fromkeys(folder / name for name in named if name)),
+        files=tuple(map(document.file, named_files(document))),
+        copies=document.copies,
     )
 
 
-def _with_copies(top: MissionFile, copies: Sequence[Path], document: Document) -> MissionFile:
-    keys = top.model_dump(exclude_unset=True)
-    sections = (*keys.get("formations", ()), keys.get("ground") or {}, keys.get("trajectory") or {})
-    places = [(section, key) for section in sections for key in ("file", "starts") if section.get(key)]
-    names = list(dict.fromkeys(Path(str(section[key])) for section, key in places))
-    if len(names) != len(copies):
-        raise InputError.at(
-            document.path, None, f"names {len(names)} files, and {len(copies)} were kept with it"
-        )
-    for section, key in places:
-        section[key] = str(copies[names.index(Path(str(section[key])))].absolute())
-    return _validate(MissionFile, keys, document, ())
+def named_files(document: Document) -> list[Path]:
+    """As the mission names them, in the order of `Mission.files`."""
+    top = _validate(MissionFile, document.data, document, ())
+    names = [entry.get("file") for entry in top.formations] + [top.ground and top.ground.file]
+    names += [top.trajectory.file, top.trajectory.starts] if top.trajectory else []
+    return list(dict.fromkeys(Path(str(name)) for name in names if name))
 
 
-def _imported(settings: TrajectorySettings, folder: Path, ground: GroundSettings) -> Imported:
+def _imported(settings: TrajectorySettings, document: Document, ground: GroundSettings) -> Imported:
     told = Told(
         frame=Frame.of(settings.frame),
-        starts=folder / settings.starts if settings.starts else None,
+        starts=document.file(settings.starts) if settings.starts else None,
         vehicles=settings.vehicles,
-        known=[folder / ground.file] if ground.file else (),
+        known=[document.file(ground.file)] if ground.file else (),
     )
-    return Imported(show_in([Holder.open(folder / settings.file)], told), settings.stretch)
+    return Imported(show_in([Holder.open(document.file(settings.file))], told), settings.stretch)
 
 
 def _validate(model: type[_Model], data: Any, document: Document, place: Place) -> _Model:
@@ -227,7 +221,7 @@ def _vehicle(given: Any, document: Document) -> tuple[str, Vehicle]:
 
 def _entry(data: dict[str, Any], document: Document, place: Place) -> shapes.Entry:
     kind = data.get("shape", next((key for key in ("points", "file") if key in data), None))
-    if kind == "file" and _is_drawing(document.path.parent / str(data.get("file"))):
+    if kind == "file" and _is_drawing(document.file(str(data.get("file")))):
         kind, data = "svg", data | {"shape": "svg"}
     if kind is None:
         known = dict.fromkeys(key for entry in shapes.KINDS.values() for key in entry.model_fields)

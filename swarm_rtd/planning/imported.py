@@ -4,15 +4,17 @@ import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from swarm_rtd.arrays import Floats, Ints
 from swarm_rtd.formats.shows.show import Show, Track
-from swarm_rtd.mission.loading import KNOT
+from swarm_rtd.mission.loading import KNOT, Imported
 from swarm_rtd.mission.schema import Blend
 from swarm_rtd.planning.certificate.pairs import squashed
 from swarm_rtd.planning.certificate.tracks import show_separation
 from swarm_rtd.planning.segment import Extreme, Phase
 
+_SAME = 0.01  # m
 # From six coefficients of a uniform quintic B-spline to the control points of one of its pieces.
 _SPLINE_TO_BEZIER = (
     np.array(
@@ -57,6 +59,16 @@ class ImportedSegment:
 
     def evaluate(self, times: Floats, vehicles: Ints) -> Floats:
         return self.show.evaluate(times, vehicles)
+
+    def labels_in(self, given: Imported) -> tuple[str, ...]:
+        """What that file calls each of these vehicles. Nothing, if this was not made from it."""
+        show = smoothed(given.show, given.stretch)[0]
+        if show.controls.shape != self.show.controls.shape or not math.isclose(show.duration, self.duration):
+            return ()
+        rise = np.array([0, 0, self.show.controls[..., 2].min() - show.controls[..., 2].min()])
+        starts = (one.controls[one.first[:-1], 0] for one in (show, self.show))
+        show = show.reordered(cKDTree(next(starts) + rise).query(next(starts))[1])
+        return show.labels if np.abs(show.controls + rise - self.show.controls).max() < _SAME else ()
 
 
 def smoothed(show: Show, stretch: float) -> tuple[Show, float]:

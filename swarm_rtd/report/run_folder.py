@@ -1,17 +1,19 @@
 """The folder that a run leaves behind. Nothing in it is ever overwritten."""
 
 import json
+import os
 import platform
 import re
 import shutil
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 from importlib import metadata
 from itertools import count
 from pathlib import Path
 
 from swarm_rtd import __version__
-from swarm_rtd.errors import InputError
+from swarm_rtd.errors import InputError, printable
 from swarm_rtd.formats.document import parse_yaml
 from swarm_rtd.formats.folders.holder import RUN_MARKS, Holder
 from swarm_rtd.formats.folders.kinds import Kind
@@ -19,7 +21,7 @@ from swarm_rtd.formats.folders.leftovers import without_results
 from swarm_rtd.formats.remarks import Remarks
 from swarm_rtd.formats.text import read_text
 from swarm_rtd.mission import Mission
-from swarm_rtd.mission.loading import mission_in
+from swarm_rtd.mission.loading import mission_in, named_files
 from swarm_rtd.options import Backend, Picture
 from swarm_rtd.report.content import Report
 from swarm_rtd.report.figures import figures
@@ -61,7 +63,11 @@ class RunFolder:
             folder.write("mission.yaml", mission.text)
         for number, file in enumerate(mission.files, 1):
             (folder.path / "inputs").mkdir(exist_ok=True)
-            copy = folder.path / "inputs" / f"{number}-{file.name}"
+            copy = (
+                folder.path
+                / "inputs"
+                / f"{number}-{file.name if len(os.fsencode(file.name)) < 240 else file.name[-50:]}"
+            )
             if file.is_dir():
                 _copy_show(file, copy)
             else:
@@ -88,10 +94,14 @@ class RunFolder:
         """As it was flown: with the folder's own copies of the files that it names."""
         path = self.path / "mission.yaml"
         document = parse_yaml(text := read_text(path), path)
-        copies = (self.path / "inputs").glob("*-*")
-        return mission_in(
-            document, text, sorted(copies, key=lambda copy: copy.name.partition("-")[0].zfill(9))
-        )
+        copies = {}
+        for number, name in enumerate(named_files(document), 1):
+            if not (copy := next((self.path / "inputs").glob(f"{number}-*"), None)):
+                raise InputError.at(
+                    path, None, f"names {printable(str(name))}, which is not among the inputs"
+                )
+            copies[name] = copy.absolute()
+        return mission_in(replace(document, copies=copies), text)
 
     def write_interim(self, summary: Summary) -> None:
         """A summary that stands if we are killed, and that `write_report` replaces if we are not."""

@@ -117,6 +117,7 @@ def flight_summary(evidence: Evidence) -> Summary:
         *map(str, reported.jumps[:_REASONS_LISTED]),
         *reasons_in(reported, names),
         *evidence.problems,
+        *_touchdowns(reported),
     ]
     if starved := evidence.starved:
         reasons.insert(
@@ -124,7 +125,7 @@ def flight_summary(evidence: Evidence) -> Summary:
             f"{starved.text} at {starved.time:.2f} s, so what followed says nothing about the mission. "
             "The computer is overloaded: lower --speed, or stop other work",
         )
-    true = reasons_in(truth, names) if truth else ()
+    true = [*reasons_in(truth, names), *_touchdowns(truth)] if truth else []
     reasons += [f"in truth, {words}" for words in true if words not in reasons]
     if evidence.verdict is Verdict.INCOMPLETE and not reasons:
         reasons = ["there is no evidence of any flight"]
@@ -151,6 +152,11 @@ def flight_summary(evidence: Evidence) -> Summary:
     events = sorted(evidence.events, key=lambda event: -math.inf if event.time is None else event.time)
     summary["events"] = [event.as_json() for event in events[:MAX_EVENTS]]
     return with_file(summary, evidence.file)
+
+
+def _touchdowns(findings: Findings) -> list[str]:
+    first = list(findings.grounded.items())[:_REASONS_LISTED]
+    return [f"vehicle {n + 1} was on the ground at {time:.2f} s, in mid-flight" for n, time in first]
 
 
 def needed_delta(evidence: Evidence) -> float | None:

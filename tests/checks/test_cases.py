@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import zipfile
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -27,6 +28,7 @@ from swarm_rtd import (
     run_mission,
     simulate,
 )
+from swarm_rtd.formats.points import read_points
 from swarm_rtd.formats.shows.track_tables import CRAZYSWARM_COLUMNS
 from swarm_rtd.formats.svg.outlines import read_outlines
 from swarm_rtd.planning.timing import flyable
@@ -301,9 +303,55 @@ def test_a_corner_is_as_sharp_with_stops_of_a_millisecond_in_it(stops, write):
 
 
 def test_even_acceleration_in_short_straight_pieces_is_no_sharper_than_it_is(write):
-    points = [[n / 25, [(n / 25) ** 2, 0, 5], []] for n in range(50)]
+    points = [[t, [t**2 if t < 1 else 2 - (2 - t) ** 2, 0, 5], []] for t in (np.arange(51) / 25).tolist()]
     summary = analyze(write(show_of({"maxAccelerationXY": 2.01}, points), "a.json")).summary
     assert summary["verdict"] == "pass"
+
+
+def test_corners_and_curves_add_up(write):
+    """Each piece gains 0.25 m/s, and so does each joint."""
+    points, x = [[0, [0, 0, 5], []]], 0.0
+    for n in range(8):
+        points.append([(n + 1) / 4, [x + n / 8 + 1 / 32, 0, 5], [[x + n / 16, 0, 5]]])
+        x = points[-1][1][0]
+    points.append([12, [x + 18.75, 0, 5], [[x + 18.75, 0, 5]]])
+    summary = analyze(write(show_of({"maxAccelerationXY": 1.6}, points), "a.json")).summary
+    assert summary["violations"][0]["worst"] == pytest.approx(2.0)
+
+
+@pytest.mark.parametrize("controls", [[[0, 0, 10]], [[0, 0, 0]]])
+def test_a_track_begins_and_ends_at_rest(controls, write):
+    points = [[0, [0, 0, 10], []], [10, [0, 0, 0], controls]]
+    summary = analyze(write(show_of({"maxAccelerationZ": 1}, points), "a.json")).summary
+    assert [one["worst"] for one in summary["violations"]] == [pytest.approx(8.0)]
+
+
+@pytest.mark.parametrize("at", range(3))
+def test_points_that_share_a_time_are_a_jump(at, write):
+    points = [[5 * n, [0, 0, 5], []] for n in range(3)]
+    points.insert(at + (at > 0), [5 * at, [0, 0, 500], []])
+    assert analyze(write(show_of({"maxAltitude": 50}, points), "a.json")).summary["verdict"] != "pass"
+
+
+def test_a_vehicle_that_sinks_to_the_ground_does_not_pass(tmp_path):
+    hover = {"points": [[0, 0, 0.4]], "hold": 6}
+    mission = mission_of(hover, [[0, 0, 0.4]], vehicle="x500", faults={"seed": 4, "mass_error": 0.1})
+    summary = run_mission(mission, out=tmp_path).summary
+    assert summary["verdict"] == "incomplete" and "on the ground" in summary["reasons"][0]
+
+
+@pytest.mark.parametrize(("stated", "sound"), [(2, False), (3, True), (4, False)])
+def test_faces_do_not_hide_a_wrong_count_of_vertices(stated, sound, write):
+    header = f"ply\nformat binary_little_endian 1.0\nelement vertex {stated}\n"
+    header += "".join(f"property float {axis}\n" for axis in "xyz")
+    header += "element face 1\nproperty list uchar int vertex_indices\nend_header\n"
+    body = np.arange(1, 10, dtype="<f4").tobytes() + b"\3" + np.arange(3, dtype="<i4").tobytes()
+    files = [write(header.encode() + body, "a.ply")]
+    if stated < 4:
+        files.append(write("".join(f"v {n} 0 5\n" for n in range(stated)) + "f 1 2 3\n", "a.obj"))
+    for file in files:
+        with nullcontext() if sound else pytest.raises(InputError):
+            assert len(read_points(file)) == 3
 
 
 def test_many_small_jumps_are_a_doubt_like_one_large_one(write):
@@ -323,6 +371,10 @@ def test_a_run_folder_is_held_to_the_limits_of_its_show(write, tmp_path):
     folder = run_mission(load_mission(write("version: 1\ntrajectory: a.json")), out=tmp_path / "run").folder
     (tmp_path / "a.json").unlink()
     assert {one["kind"]: one["status"] for one in analyze(folder).summary["bounds"]}["minDistance"] == "held"
+    (folder / "inputs/._1-a.json").write_bytes(b"\0\5\x16\7")
+    assert analyze(shutil.make_archive(tmp_path / "run", "zip", folder)).summary["verdict"] == "pass"
+    (folder / "inputs/1-a.json").write_text(show_of({}, tracks[0], [[0, [9, 0, 5], []], [4, [9, 0, 5], []]]))
+    assert "holds another show" in analyze(folder).summary["reasons"][0]
     (copy := folder / "inputs/1-a.json").write_text(show_of({"minDistance": 5}, *tracks))
     assert broken(summary := analyze(folder).summary) == {"minDistance"} and summary["verdict"] == "fail"
     copy.unlink()

@@ -17,10 +17,11 @@ class Findings(Measured):
     history: dict[Kind, list[tuple[float, float]]] = field(default_factory=dict)  # time, worst value near it
     replay: Replay = field(default_factory=Replay)
     jumps: list[Jump] = field(default_factory=list)  # of estimators that broke down
+    grounded: dict[int, float] = field(default_factory=dict)  # who touched down away from the pads, and when
 
     @property
     def whole(self) -> bool:
-        return super().whole and not self.jumps and self.checked_until > 0
+        return super().whole and not self.jumps and not self.grounded and self.checked_until > 0
 
     @property
     def verdict(self) -> Verdict:

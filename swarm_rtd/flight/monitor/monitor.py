@@ -118,6 +118,10 @@ class Monitor:
         self._note(Kind.ROTOR_SPEED, self._rotors)
         self._rotors = []
         self._check_walls(samples.times, samples.vehicles, samples.positions)
+        if not samples.airborne.all():
+            self._check_touchdowns(
+                samples[~samples.airborne & (samples.positions[:, 2] < self.reference.safety.delta)]
+            )
         if not count:
             self._note(Kind.TRACKING, pending)
         most = max(BLOCK, _POSITIONS_AT_ONCE // self.reference.vehicles)
@@ -160,6 +164,13 @@ class Monitor:
             values = -airspace.beyond(positions, 0.0)["fence"] if wall is Kind.FENCE else positions[:, 2]
             held = ~reference.at_pads(times) if wall is Kind.FLOOR else slice(None)
             self._note(wall, [Readings(values[held], vehicles[held, None], times[held])])
+
+    def _check_touchdowns(self, standing: Samples) -> None:
+        """The ground stops a vehicle short of breaking a floor at z = 0."""
+        if len(standing) and isinstance(self.reference, Plan | Course):
+            astray = standing[~self.reference.at_pads(standing.times)]
+            for vehicle, time in zip(astray.vehicles.tolist(), astray.times.tolist(), strict=True):
+                self.findings.grounded.setdefault(vehicle, time)
 
     def _note(self, kind: Kind, batches: list[Readings]) -> None:
         if not any(len(batch.values) for batch in batches):

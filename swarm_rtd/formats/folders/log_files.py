@@ -27,6 +27,7 @@ _OF_A_VEHICLE = re.compile(rf"(?:^|/)((?:{VEHICLE_WORDS}|v)[-_ ]?\d+)", re.IGNOR
 _ALIAS = re.compile(r"latest|last|current|newest", re.IGNORECASE)
 _OF_A_RUN = re.compile(
     r"run\.json|campaign\.json|plan\.npz|recording\.mcap|ulog/vehicle_[0-9]{1,6}(?:/[\w-]{1,99}){0,4}\.ulg"
+    r"|summary\.json|mission\.yaml|inputs(?:/(?![. ]*(?:/|$))[^/\\\0]{1,255})+"
 )
 _SPARSE = 10
 
@@ -79,10 +80,12 @@ def on_disk(entry: Entry, path: Path) -> Iterator[Path]:
 
 
 def unpack_run(holder: Holder, folder: Path) -> None:
-    """What a zipped run folder's evidence is read from. Only names that we ourselves write become paths."""
+    """What a zipped run folder's evidence is read from. No name that could leave `folder` becomes a path."""
     (run,) = holder.runs()
     for entry in holder.entries:
-        if _OF_A_RUN.fullmatch(name := entry.name.removeprefix(f"{run}/")):
+        if _OF_A_RUN.fullmatch(name := entry.name.removeprefix(f"{run}/")) and (folder / name).is_relative_to(
+            folder
+        ):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             entry.save(folder / name)
 

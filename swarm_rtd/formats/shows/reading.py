@@ -1,5 +1,6 @@
 """A show from whichever files hold it."""
 
+import os
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -48,7 +49,7 @@ class Told:
 
 
 def read_show(
-    paths: Sequence[Path | str],
+    paths: Sequence[Path | str] | Path | str,
     *,
     frame: Frame | str | None = None,
     starts: Path | str | None = None,
@@ -60,7 +61,10 @@ def read_show(
     `vehicles` is how many there should be. A show with `doubts` may not be all that the files hold.
     """
     told = Told(frame=Frame.of(frame), starts=None if starts is None else Path(starts), vehicles=vehicles)
-    return show_in([Holder.open(Path(path)) for path in paths], told)
+    return show_in(
+        [Holder.open(Path(path)) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)],
+        told,
+    )
 
 
 def show_in(holders: Sequence[Holder], told: Told) -> Show:

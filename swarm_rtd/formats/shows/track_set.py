@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from pathlib import Path
 
+import numpy as np
+
 from swarm_rtd.errors import InputError
 from swarm_rtd.formats.limits import MAX_CONTROL_POINTS, MAX_SAMPLES, MAX_VEHICLES, too_many
 from swarm_rtd.formats.names import unique_labels
@@ -15,6 +17,7 @@ from swarm_rtd.formats.shows.show import Show, Track
 from swarm_rtd.formats.shows.yaw import YawRate
 
 SHORTEST_PIECE = 1e-9  # s
+JUMP_TOLERATED = 0.01  # m
 
 
 class Style(Enum):
@@ -89,6 +92,13 @@ def show_of(members: Sequence[Member], remarks: Remarks, limits: Mapping[str, fl
         fastest_yaw=max(yaws, key=lambda yaw: yaw[0], default=None),
         own_names=unique_labels([member.labels for member in members]),
     )
+    for member in members:
+        times, controls = member.track
+        instants = np.flatnonzero(np.diff(times) == 0)
+        sizes = np.linalg.norm(np.ptp(controls[instants], axis=1), axis=1)
+        if sizes.max(initial=0) > JUMP_TOLERATED:
+            jump = f"jumps by {sizes.max():.3f} m at {times[instants[sizes.argmax()]]:.2f} s"
+            remarks.doubt("tracks that jump", f"the track of {member.place} {jump}")
     check_motion(show, lambda vehicle: members[vehicle].place, remarks)
     return replace(show, notes=remarks.notes, doubts=remarks.doubts)
 

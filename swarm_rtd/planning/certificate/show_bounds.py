@@ -10,6 +10,7 @@ from swarm_rtd.arrays import Floats, Ints
 from swarm_rtd.checks import BOUNDS, Extreme, Kind, Measured, Rules
 from swarm_rtd.checks.measured import MAX_LISTED, called
 from swarm_rtd.formats.shows.show import Show, elevated
+from swarm_rtd.formats.shows.track_set import JUMP_TOLERATED
 from swarm_rtd.planning.certificate.curve_peaks import Quantity, peaks, stretches_above
 from swarm_rtd.planning.certificate.pairs import squashed
 from swarm_rtd.planning.certificate.tracks import AIR, GROUND, close_passes, least_distance
@@ -17,7 +18,6 @@ from swarm_rtd.planning.certificate.tracks import AIR, GROUND, close_passes, lea
 _BATCH = 20_000  # pieces at once
 _CORNER = 0.25  # s at most in which a vehicle is taken to make a sudden change of velocity
 _JOINED = 0.3  # s between two stretches that count as one
-_JUMP_TOLERATED = 0.01  # m
 _NEAR_HEIGHT = 0.01  # m below minNavAltitude that still count as that height
 
 
@@ -78,7 +78,7 @@ def jump_problems(show: Show) -> list[str]:
     in_order, total = show.owners[:-1] * (show.duration + 2) + times, np.cumsum([0.0, *gaps])
     in_a_second = total[np.searchsorted(in_order, in_order + 1.0)] - total[:-1]
     for sizes, how in ((gaps, "at"), (in_a_second * (gaps > 0), "in all, within a second of")):
-        if len(sizes) and sizes[worst := int(sizes.argmax())] > _JUMP_TOLERATED:
+        if len(sizes) and sizes[worst := int(sizes.argmax())] > JUMP_TOLERATED:
             who = called([int(show.owners[worst])], show.labels)
             return [f"the track of {who} jumps by {sizes[worst]:.3f} m {how} {times[worst]:.2f} s"]
     return []
@@ -205,21 +205,32 @@ def _accelerations(show: Show, chosen: slice) -> _Pieces:
     """Within each piece, and then at each corner. Joints that follow closely on each other may be one corner."""
     within = _derivative(_velocities(show, chosen))
     velocities = _velocities(show, slice(chosen.start, chosen.stop + _BATCH // 20))
-    owners, ends, lengths = velocities.owners, velocities.spans[:, 1], np.diff(velocities.spans)[:, 0]
-    joints = np.flatnonzero(np.diff(owners) == 0)
-    in_order = owners[joints] * (show.duration + 1) + ends[joints]
-    firsts, lasts = [joints[joints < len(within.owners)]], [joints[joints < len(within.owners)]]
-    for reach in _CORNER * np.array([0.02, 0.2, 1.0]):
-        last = joints[np.searchsorted(in_order, in_order + reach, side="right")[: len(firsts[0])] - 1]
-        firsts.append(firsts[0][last > firsts[0]])
-        lasts.append(last[last > firsts[0]])
-    first, last = np.concatenate(firsts), np.concatenate(lasts)
-    allowed = ends[last] - ends[first] + np.minimum((lengths[first] + lengths[last + 1]) / 2, _CORNER)
-    corners = (velocities.curves[last + 1, 0] - velocities.curves[first, -1]) / allowed[:, None]
+    owners, curves, (starts, ends) = velocities.owners, velocities.curves, velocities.spans.T
+    joints, lengths = np.flatnonzero(np.diff(owners) == 0), ends - starts
+    own, in_order = joints[joints < len(within.owners)], owners[joints] * (show.duration + 1) + ends[joints]
+    opening, closing = (np.flatnonzero(within.spans[:, n] == n * show.duration) for n in (0, 1))
+    means, between = curves.mean(axis=1), (lengths[own] + lengths[own + 1]) / 2
+    # Each is a piece, a time, a change of velocity and the seconds that it may take.
+    corners = [
+        (opening, starts[opening], curves[opening, 0], np.full(len(opening), _CORNER)),
+        (closing, ends[closing], -curves[closing, -1], np.full(len(closing), _CORNER)),
+        (own, ends[own], means[own + 1] - means[own], between),
+    ]
+    for reach in _CORNER * np.array([0.0, 0.02, 0.2, 1.0]):
+        last = (
+            joints[np.searchsorted(in_order, in_order + reach, side="right")[: len(own)] - 1]
+            if reach
+            else own
+        )
+        first, last = (own[last > own], last[last > own]) if reach else (own, own)
+        allowed = ends[last] - ends[first] + np.minimum((lengths[first] + lengths[last + 1]) / 2, _CORNER)
+        corners.append((first, ends[first], curves[last + 1, 0] - curves[first, -1], allowed))
+    pieces, times, changes, seconds = map(np.concatenate, zip(*corners, strict=True))
+    pushes = np.repeat((changes / seconds[:, None])[:, None], within.curves.shape[1], axis=1)
     return _Pieces(
-        np.append(within.owners, owners[first]),
-        np.vstack([within.spans, within.spans[first][:, [1, 1]]]),
-        np.vstack([within.curves, np.repeat(corners[:, None], within.curves.shape[1], axis=1)]),
+        np.append(within.owners, owners[pieces]),
+        np.vstack([within.spans, np.column_stack([times, times])]),
+        np.vstack([within.curves, pushes]),
     )
 
 

@@ -60,7 +60,7 @@ def _followed(
 def _trial(mission: Mission, plan: Callable[[Mission], object]) -> _Trial | None:
     """None for a mission that a program has changed since it was read, whose text would be another mission."""
     try:
-        document = parse_yaml(mission.text, mission.path)
+        document = replace(parse_yaml(mission.text, mission.path), copies=mission.copies)
         if not _same(mission, mission_in(document, mission.text)):
             return None
     except InputError:
