@@ -19,7 +19,7 @@ from scipy.integrate import solve_ivp
 import swarm_rtd as rtd
 from px4_sitl import claim_ports
 from swarm_rtd.backends.emulated.fleet import EmulatedFleet
-from swarm_rtd.commands.run import plan_for
+from swarm_rtd.commands.plan import plan_for
 from swarm_rtd.flight.hazards.alarms import Watch
 from swarm_rtd.flight.steering.pilot import Pilot
 from swarm_rtd.flight.swarm import Samples, Telemetry

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import swarm_rtd as rtd
 from swarm_rtd.commands.attempt import attempt_flight
-from swarm_rtd.commands.run import plan_for
+from swarm_rtd.commands.plan import plan_for
 
 SIXTY = Path(__file__).parents[1] / "examples/px4_sixty.yaml"
 

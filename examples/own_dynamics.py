@@ -3,12 +3,11 @@
 The controller and the plan stay as they are, and know of neither. Run: python examples/own_dynamics.py
 """
 
-import asyncio
 from pathlib import Path
 
 import numpy as np
 
-from swarm_rtd import FeedbackLinearisation, ModelSwarm, Quadcopter, fly, load_mission, plan_mission, simulate
+from swarm_rtd import FeedbackLinearisation, Quadcopter, load_mission, plan_mission, run_mission, simulate
 from swarm_rtd.arrays import Floats
 from swarm_rtd.mission import Vehicle
 
@@ -27,7 +26,8 @@ class InWind(Quadcopter):
 
 
 def main() -> None:
-    plan = plan_mission(load_mission(Path(__file__).with_name("px4_square.yaml")))
+    mission = load_mission(Path(__file__).with_name("px4_square.yaml"))
+    plan = plan_mission(mission)
     windy = InWind(plan.vehicle, drag=0.05, wind=np.array([3.0, 0.0, 0.0]))
 
     # The closed loop alone: trajectory, dynamics, controller.
@@ -37,9 +37,8 @@ def main() -> None:
             f"{name}: largest tracking error {simulate(plan, dynamics, controller).tracking_error.max():.3f} m"
         )
 
-    # The same under the orchestrator and the monitor, for a verdict.
-    flight = asyncio.run(fly(plan, ModelSwarm(plan, dynamics=windy)))
-    print(f"verdict in wind: {flight.verdict}")
+    # The same as a whole run, for a verdict and a report.
+    print(f"verdict in wind: {run_mission(mission, dynamics=windy).summary['verdict']}")
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import lzma
 import os
 import shutil
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 
 from swarm_rtd.errors import SurroundingsError
@@ -21,6 +22,10 @@ class Px4Install:
     @classmethod
     def find(cls, given: Path | None = None, *, for_gazebo: bool = False) -> "Px4Install":
         """From `given`, else PX4_BIN, else PATH and the usual places. A PX4 source or install folder will do."""
+        if not (hasattr(os, "waitid") and find_spec("fcntl")):
+            raise SurroundingsError(
+                "swarm-rtd starts PX4 only on Linux. Use WSL 2 or docker compose, or else --backend emulated"
+            )
         named = given or os.environ.get("PX4_BIN")
         if named:
             place = Path(named).expanduser()

@@ -1,6 +1,5 @@
 """A swarm of PX4 SITL processes."""
 
-import fcntl
 import os
 import shutil
 import tempfile
@@ -190,6 +189,8 @@ def _name(number: int) -> str:
 
 def _free_instances(claims: ExitStack) -> Iterator[int]:
     """Numbers that no PX4 uses, each held against other launchers until `claims` closes."""
+    import fcntl  # not on Windows, where the rest of this package must still load
+
     for instance in _INSTANCES:
         with suppress(OSError), ExitStack() as attempt:
             # PX4 takes a POSIX lock on this file. Ours is a BSD lock, which Linux keeps apart from it.

@@ -1,9 +1,10 @@
 """Having PX4 close its ULog. Told to shut down, it would exit with the log's last moments unwritten."""
 
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+
+from px4_sitl.processes import came_true
 
 _PATIENCE = 30.0  # s in which no log grows or is closed
 
@@ -35,15 +36,17 @@ def close_logs(loggers: Sequence[Logger]) -> None:
 
     PX4 gives a logger only 5 s to stop, so each is asked at a moment when the disk has just taken its data.
     """
-    sizes, asked, moved = {logger: logger.written() for logger in loggers}, set[Logger](), time.monotonic()
-    while time.monotonic() - moved < _PATIENCE:
-        loggers = [logger for logger in loggers if logger.alive() and log_is_open(logger.console)]
-        if not loggers:
-            return
-        time.sleep(0.05)
-        for logger in loggers:
-            if (size := logger.written()) != sizes[logger]:
-                sizes[logger], moved = size, time.monotonic()
-                if logger not in asked:
-                    asked.add(logger)
-                    logger.stop()
+    sizes, asked = {logger: logger.written() for logger in loggers}, set[Logger]()
+
+    def still_open() -> list[Logger]:
+        return [logger for logger in loggers if logger.alive() and log_is_open(logger.console)]
+
+    def grown() -> list[Logger]:
+        return [logger for logger in still_open() if logger.written() != sizes[logger]]
+
+    while came_true(lambda: bool(grown()) or not still_open(), _PATIENCE) and still_open():
+        for logger in grown():
+            sizes[logger] = logger.written()
+            if logger not in asked:
+                asked.add(logger)
+                logger.stop()

@@ -1,9 +1,8 @@
 """The notice by which a swarm that `swarm-rtd sitl` keeps running makes itself known to `attach`.
 
-It is a JSON file that counts only while its writer holds a lock on it, so a killed simulator leaves none.
+It is a JSON file that counts only while its writer holds the lock beside it, so a killed simulator leaves none.
 """
 
-import fcntl
 import json
 import os
 from collections.abc import Iterator
@@ -11,9 +10,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock, Timeout
+
 from swarm_rtd.errors import SurroundingsError
 
 NOTICE_VERSION = 1
+_PROBE = 0.1  # s; another reader holds the lock for far less
 
 
 def state_folder() -> Path:
@@ -25,10 +27,8 @@ def announced(port: int, facts: dict[str, Any]) -> Iterator[None]:
     path = _notice(port)
     draft = path.with_suffix(f".{os.getpid()}")
     path.parent.mkdir(parents=True, exist_ok=True)
-    with draft.open("w") as file:
-        fcntl.flock(file, fcntl.LOCK_EX)
-        json.dump({"version": NOTICE_VERSION, **facts}, file)
-        file.flush()
+    with FileLock(path.with_suffix(".lock")):
+        draft.write_text(json.dumps({"version": NOTICE_VERSION, **facts}), "utf-8")
         draft.replace(path)
         try:
             yield
@@ -39,15 +39,13 @@ def announced(port: int, facts: dict[str, Any]) -> Iterator[None]:
 def standing_swarm(port: int) -> dict[str, Any] | None:
     """What the running, ready swarm whose first vehicle sends to `port` says of itself."""
     try:
-        with _notice(port).open() as file:
-            try:
-                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-            except BlockingIOError:
-                facts: dict[str, Any] = json.load(file)
-            else:
-                return None
+        facts: dict[str, Any] = json.loads(_notice(port).read_text("utf-8"))
+        with FileLock(_notice(port).with_suffix(".lock"), timeout=_PROBE):
+            return None
     except FileNotFoundError:
         return None
+    except Timeout:
+        pass
     if facts["version"] != NOTICE_VERSION:
         raise SurroundingsError(f"the swarm on port {port} was started by another version of swarm-rtd")
     return facts

@@ -55,9 +55,7 @@ class Processes:
         try:
             for child in self._children:
                 _signal(child, signal.SIGINT)
-            deadline = time.monotonic() + _GRACE
-            while time.monotonic() < deadline and not all(child.ended() for child in self._children):
-                time.sleep(0.02)
+            came_true(lambda: all(child.ended() for child in self._children), _GRACE)
         finally:
             for child in self._children:
                 _signal(child, signal.SIGKILL)
@@ -104,12 +102,8 @@ class Processes:
 
     def wait_until(self, ready: Callable[[], bool], timeout: float, failure: str) -> None:
         """Raise `failure` after `timeout` seconds, or as `watch` does."""
-        deadline = time.monotonic() + timeout
-        while not ready():
-            self.watch()
-            if time.monotonic() > deadline:
-                raise SurroundingsError(failure)
-            time.sleep(0.05)
+        if not came_true(ready, timeout, self.watch):
+            raise SurroundingsError(failure)
 
     def watch(self) -> None:
         """Raise, with its last words, if a child has ended."""
@@ -128,6 +122,19 @@ class Processes:
         assert self._reaper.stdin is not None
         with suppress(BrokenPipeError):
             self._reaper.stdin.write(b"%d\n" % group)
+
+
+def came_true(
+    condition: Callable[[], bool], timeout: float, meanwhile: Callable[[], None] = lambda: None
+) -> bool:
+    """Wait for it, for at most `timeout` seconds."""
+    deadline = time.monotonic() + timeout
+    while not condition():
+        meanwhile()
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.03)
+    return True
 
 
 def output_of(command: Sequence[str], environment: Mapping[str, str] | None = None) -> str:

@@ -24,6 +24,8 @@ _HOMES = {
     "Controller": "model",
     "Dynamics": "model",
     "FeedbackLinearisation": "model",
+    "IntegralAction": "model",
+    "StatefulController": "model",
     "Motion": "model",
     "Quadcopter": "model",
     "Trajectory": "model",
@@ -43,11 +45,22 @@ _HOMES = {
     "read_show": "formats.shows.reading",
     "analyze": "commands.analyze",
     "export_mission": "commands.export",
-    "certify_mission": "commands.run",
+    "Outcome": "commands.outcome",
+    "Run": "commands.load_run",
+    "load_run": "commands.load_run",
+    "Tracks": "records.arrays",
+    "Summary": "report.schema",
+    "certify_mission": "commands.plan",
     "run_mission": "commands.run",
+    "run_mission_async": "commands.run",
     "run_campaign": "commands.campaign",
+    "run_campaign_async": "commands.campaign",
 }
 __all__ = list(_HOMES)
+
+
+def __dir__() -> list[str]:
+    return __all__
 
 
 def __getattr__(name: str) -> Any:

@@ -27,6 +27,12 @@ def check_cluster(address: str) -> None:
         raise SurroundingsError(f"no Ray cluster answers at {address}: {error}") from None
 
 
+def working_nodes(ray: Any, address: str) -> list[dict[str, Any]]:
+    if nodes := [node for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU")]:
+        return nodes
+    raise SurroundingsError(f"the Ray cluster at {address} has no node with a CPU")
+
+
 @contextmanager
 def joined(address: str) -> Iterator[Any]:
     """Yields the module `ray`. A program that has joined a cluster already stays on it."""

@@ -1,5 +1,6 @@
 """The ways in which work ends early, each with the exit status that users see."""
 
+import signal
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -30,6 +31,12 @@ class SurroundingsError(SwarmError):
     @classmethod
     def of(cls, error: OSError) -> "SurroundingsError":
         return cls(f"{error.filename}: {error.strerror}" if error.filename else str(error.strerror or error))
+
+
+def ending_signals() -> list[int]:
+    """Those that ask us to stop. A closed terminal is one, except under nohup and on Windows."""
+    hang_up = hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN
+    return [signal.SIGINT, signal.SIGTERM, *([signal.SIGHUP] if hang_up else [])]
 
 
 def need(module: str, purpose: str, *, extra: str) -> None:

@@ -34,13 +34,15 @@ _TABLE = (
     ("backends", "backends.faults", "troubles:drawn faulty:swarm"),
     ("backends", "geodesy", "local_frames"),
     ("campaign", "commands.campaign", "journal running statistics trial workers"),
+    ("cli", "cli", "flying:plan flying:run files:export files:analyze"),
     ("", "", "logs:records.ulogs analysis:report"),
     ("", "report", "run_folder pages"),
     ("", "observers", "live mqtt broker"),
+    ("", "commands", "runs:run runs:plan flying:attempt analyzing:analyze exporting:export"),
     (
         "",
         "commands",
-        "runs:run flying:attempt analyzing:analyze exporting:export writers campaign sitl doctor",
+        "writers campaign sitl doctor",
     ),
 )
 MOVED: dict[str, list[str]] = {"px4_sitl.standing": ["px4_sitl.notice"]}

@@ -1,5 +1,6 @@
 """The choices of backend and of file format. Light enough for the command line to load at once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
@@ -7,6 +8,8 @@ from pathlib import Path
 from swarm_rtd.errors import InputError
 
 OFFBOARD_PORT = 14540  # where PX4's first instance sends
+
+Progress = Callable[[str], None]  # hears what is being done
 
 
 class Backend(StrEnum):
@@ -34,6 +37,7 @@ class BackendOptions:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "backend", Backend(self.backend))
+        object.__setattr__(self, "connect", tuple(self.connect or ()))
         if not 0.01 <= self.speed <= 100:
             raise InputError(f"--speed must be from 0.01 to 100, not {self.speed}")
         if self.port is not None and not 1024 <= self.port <= 65535:
@@ -55,6 +59,14 @@ class Format(StrEnum):
     SKYBRUSH_CSV = "skybrush-csv"
     SKYC = "skyc"
     CRAZYSWARM = "crazyswarm"
+
+
+class Source(StrEnum):
+    """Which positions of a run folder."""
+
+    FLOWN = "flown"
+    TRUTH = "truth"
+    PLANNED = "planned"
 
 
 class Frame(StrEnum):

@@ -5,9 +5,12 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from pydantic import TypeAdapter
 
 from px4_sitl import Px4Install, find_gazebo
-from swarm_rtd import SurroundingsError
+from swarm_rtd import Outcome, Summary, SurroundingsError
+
+SUMMARY = TypeAdapter(Summary)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
@@ -29,6 +32,18 @@ def own_state(tmp_path_factory, monkeypatch):
     """No test meets a swarm or a broker that the user keeps."""
     monkeypatch.setenv("SWARM_RTD_STATE", str(tmp_path_factory.mktemp("state")))
     monkeypatch.delenv("SWARM_RTD_MQTT", raising=False)
+
+
+@pytest.fixture(autouse=True)
+def typed_summaries(monkeypatch):
+    """Every summary that any test makes has the published keys and types, and no others."""
+    make = Outcome.of
+
+    def checked(summary, *others):
+        SUMMARY.validate_json(json.dumps(summary), strict=True, extra="forbid")
+        return make(summary, *others)
+
+    monkeypatch.setattr(Outcome, "of", checked)
 
 
 @pytest.fixture

@@ -2,6 +2,8 @@
 
 import ast
 import re
+import subprocess
+import sys
 
 from support import ROOT
 
@@ -41,3 +43,17 @@ def test_each_part_imports_only_the_parts_above_it():
 def test_the_mathematics_has_no_asyncio_and_no_mavlink():
     foreign = {other.partition(".")[0] for own, other in imports() if part(own) in ("model", "planning")}
     assert not foreign & {"asyncio", "socket", "mavsdk", "pymavlink", "subprocess"}
+
+
+def test_plan_and_analyze_load_no_backend_and_no_launcher(tmp_path):
+    program = f"""
+import sys
+from swarm_rtd.cli import app
+app(["plan", r"{ROOT / "examples/px4_square.yaml"}", "--out", "plan"], standalone_mode=False)
+app(["analyze", r"{ROOT / "tests/released/run"}", "--out", "findings"], standalone_mode=False)
+print([name for name in sys.modules if name.startswith(("px4_sitl", "swarm_rtd.backends", "mavsdk", "pymavlink"))])
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True, check=True
+    )
+    assert done.stdout.splitlines()[-1] == "[]" and len(list(tmp_path.glob("*/report.html"))) == 2

@@ -31,8 +31,10 @@ def open_swarm(mission: Mission, plan: Plan, options: BackendOptions, folder: Pa
     troubles = Troubles.drawn(mission.faults, plan) if mission.faults.named else None
     faults = troubles.described() if troubles else None
     if options.backend is Backend.MODEL:
-        model = ModelSwarm(plan, troubles=troubles, threads=options.threads)
-        setup = Setup(backend=options.backend, faults=faults)
+        model = ModelSwarm(
+            plan, mission.parts.dynamics, mission.parts.controller, troubles=troubles, threads=options.threads
+        )
+        setup = Setup(backend=options.backend, faults=faults, parts=mission.parts.names)
         yield Opened(FaultySwarm(model, troubles, model.suffer) if troubles else model, lambda: setup)
         return
     # The model flies without loading MAVSDK.
@@ -60,5 +62,6 @@ def open_swarm(mission: Mission, plan: Plan, options: BackendOptions, folder: Pa
                 truth_in_ulogs=fleet.has_truth,
                 system_ids=link.system_ids,
                 faults=faults,
+                parts=mission.parts.names,
             ),
         )

@@ -24,7 +24,7 @@ from swarm_rtd.backends.px4.fleet import Fleet, listening_on
 from swarm_rtd.backends.px4.shards import Shards
 from swarm_rtd.cluster import check_cluster
 from swarm_rtd.cores import cores
-from swarm_rtd.errors import InputError
+from swarm_rtd.errors import InputError, need
 from swarm_rtd.geodesy import DEFAULT_ORIGIN, to_geodetic
 from swarm_rtd.mission import PRESETS, Mission, Origin
 from swarm_rtd.options import Backend, BackendOptions
@@ -46,6 +46,11 @@ def check_backend(mission: Mission, options: BackendOptions) -> None:
     check_means(mission.faults, options.backend)
     if options.backend is Backend.MODEL:
         return
+    if mission.parts.fly and options.backend is not Backend.EMULATED:
+        raise InputError(
+            f"the {options.backend} backend flies PX4; your own parts go with model and emulated"
+        )
+    need("mavsdk", f"--backend {options.backend}", extra="px4")
     if mission.vehicles > MAX_MAVLINK_VEHICLES:
         raise InputError(
             f"the mission has {mission.vehicles} vehicles, and MAVLink can address {MAX_MAVLINK_VEHICLES}; "
@@ -95,7 +100,7 @@ def simulated(
     if options.backend is Backend.EMULATED:
         from swarm_rtd.backends.emulated.fleet import EmulatedFleet
 
-        with EmulatedFleet(plan, origin, ports, options.speed, troubles) as emulated:
+        with EmulatedFleet(plan, origin, ports, options.speed, troubles, mission.parts) as emulated:
             yield replace(fleet, watch=emulated.watch, truth=emulated.truth, suffer=emulated.suffer)
         return
 

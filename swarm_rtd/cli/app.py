@@ -1,15 +1,17 @@
 """What all commands share."""
 
+import inspect
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from swarm_rtd import __version__
+from swarm_rtd.cli.flags import BACKEND_FLAGS
 from swarm_rtd.errors import INTERRUPTED, SurroundingsError, SwarmError
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -57,3 +59,36 @@ def reporting_failures(as_json: bool) -> Iterator[None]:
     if as_json:
         print(json.dumps({"verdict": "incomplete", "reasons": [message]}))
     raise typer.Exit(status)
+
+
+def command(*backend_flags: str) -> Callable[[Callable[..., Any]], None]:
+    """Register a command. Its failures are reported, and an Outcome that it returns is printed, with --json too.
+
+    `backend_flags` are fields of BackendOptions. They become options, and reach the function as its `**flags`.
+    """
+
+    def register(function: Callable[..., Any]) -> None:
+        signature = inspect.signature(function)
+        added = {key: BACKEND_FLAGS[key] for key in backend_flags}
+        if signature.return_annotation == "Outcome":
+            added["as_json"] = AsJson, False
+
+        def run(**given: Any) -> None:
+            as_json = given.pop("as_json") if "as_json" in added else given.get("as_json", False)
+            with reporting_failures(as_json):
+                if outcome := function(**given):
+                    from swarm_rtd.cli.terminal import print_outcome
+
+                    print_outcome(outcome, as_json)
+                    raise typer.Exit(outcome.exit_status)
+
+        parameters = [one for one in signature.parameters.values() if one.kind is not one.VAR_KEYWORD]
+        for key, (kind, default) in added.items():
+            parameters.append(
+                inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind)
+            )
+        vars(run)["__signature__"] = inspect.Signature(parameters)
+        run.__annotations__ = {one.name: one.annotation for one in parameters}
+        app.command(function.__name__, help=function.__doc__)(run)
+
+    return register

@@ -1,26 +1,14 @@
 """The options that several commands take."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from swarm_rtd.options import Picture
 
 Px4Path = Annotated[Path | None, Option(help="PX4's binary. Default: PX4_BIN, PATH, the usual places.")]
-Speed = Annotated[float, Option(help="Simulated seconds for each real one, at most.")]
-Port = Annotated[
-    int | None,
-    Option(help="Vehicle k sends to this UDP port + k - 1. Default: 14540 for sitl and attach, else any."),
-]
-Timeout = Annotated[float | None, Option(help="Seconds to wait for the vehicles to be heard.")]
-WorldName = Annotated[
-    str | None, Option(help="For gazebo: open_field, windy or an SDF file. Default: the mission's.")
-]
-Gui = Annotated[bool, Option("--gui", help="Open Gazebo's window.")]
-GroundStation = Annotated[
-    str | None, Option(metavar="HOST[:PORT]", help="Let PX4 send to QGroundControl there, as in 127.0.0.1.")
-]
+
 MqttUrl = Annotated[
     str | None,
     Option(metavar="URL", envvar="SWARM_RTD_MQTT", help="A broker: mqtt[s]://[USER@]HOST[:PORT][/PREFIX]."),
@@ -29,3 +17,45 @@ MqttAuthority = Annotated[Path | None, Option(help="The certificates to trust. D
 MqttCertificate = Annotated[Path | None, Option(help="Our own certificate and its key, in one PEM file.")]
 Figures = Annotated[Picture | None, Option(help="Also save each chart as a picture.")]
 RayAddress = Annotated[str | None, Option(metavar="ADDRESS", help="Spread the work over this Ray cluster.")]
+
+# The fields of BackendOptions, each with its default.
+BACKEND_FLAGS: dict[str, tuple[Any, Any]] = {
+    "px4": (Px4Path, None),
+    "speed": (Annotated[float, Option(help="Simulated seconds for each real one, at most.")], 1.0),
+    "port": (
+        Annotated[
+            int | None,
+            Option(
+                help="Vehicle k sends to this UDP port + k - 1. Default: 14540 for sitl and attach, else any."
+            ),
+        ],
+        None,
+    ),
+    "timeout": (Annotated[float | None, Option(help="Seconds to wait for the vehicles to be heard.")], None),
+    "world": (
+        Annotated[
+            str | None, Option(help="For gazebo: a stock world or an SDF file. Default: the mission's.")
+        ],
+        None,
+    ),
+    "gui": (Annotated[bool, Option("--gui", help="Open Gazebo's window.")], False),
+    "ground_station": (
+        Annotated[
+            str | None,
+            Option(metavar="HOST[:PORT]", help="Let PX4 send to QGroundControl there, as in 127.0.0.1."),
+        ],
+        None,
+    ),
+    "threads": (Annotated[int | None, Option(help="For model. Default: one for each core.")], None),
+    "connect": (
+        Annotated[
+            list[str] | None, Option(metavar="URL", help="For attach: a MAVSDK connection. May be repeated.")
+        ],
+        None,
+    ),
+    "real_vehicles": (
+        Annotated[bool, Option("--real-vehicles", help="For attach: arm vehicles that are not simulated.")],
+        False,
+    ),
+    "ray": (RayAddress, None),
+}

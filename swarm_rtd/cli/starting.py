@@ -8,13 +8,13 @@ from typing import Annotated
 
 import typer
 
-from swarm_rtd.cli.app import app, reporting_failures
+from swarm_rtd.cli.app import command
 from swarm_rtd.errors import InputError
 
 _SCHEMA = "mission.schema.json"
 
 
-@app.command()
+@command()
 def init(
     path: Annotated[Path, typer.Argument(help="The new file, or a folder for it.")] = Path("mission.yaml"),
 ) -> None:
@@ -22,32 +22,32 @@ def init(
 
     Example: swarm-rtd init my_show.yaml
     """
-    with reporting_failures(as_json=False):
-        path = path / "mission.yaml" if path.is_dir() or not path.suffix else path
-        starter = files("swarm_rtd").joinpath("mission/starter.yaml").read_text("utf-8")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with path.open("x", encoding="utf-8") as file:
-                file.write(f"# yaml-language-server: $schema=./{_SCHEMA}\n{starter}")
-        except FileExistsError:
-            raise InputError.at(
-                path, None, "exists, and will not be overwritten; name another file"
-            ) from None
-        if not path.with_name(_SCHEMA).exists():
-            path.with_name(_SCHEMA).write_text(_schema(), encoding="utf-8")
-        print(f"Wrote {path}. Fly it with: {shlex.join(['swarm-rtd', 'run', str(path)])}")
+    path = path / "mission.yaml" if path.is_dir() or not path.suffix else path
+    starter = files("swarm_rtd").joinpath("mission/starter.yaml").read_text("utf-8")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(f"# yaml-language-server: $schema=./{_SCHEMA}\n{starter}")
+    except FileExistsError:
+        raise InputError.at(path, None, "exists, and will not be overwritten; name another file") from None
+    if not path.with_name(_SCHEMA).exists():
+        path.with_name(_SCHEMA).write_text(_schema(), encoding="utf-8")
+    print(f"Wrote {path}. Fly it with: {shlex.join(['swarm-rtd', 'run', str(path)])}")
 
 
-@app.command()
-def schema() -> None:
+@command()
+def schema(
+    summary: Annotated[bool, typer.Option("--summary", help="That of summary.json instead.")] = False,
+) -> None:
     """Print the JSON Schema of a mission.
 
     Example: swarm-rtd schema > mission.schema.json
     """
-    print(_schema(), end="")
+    print(_schema(summary), end="")
 
 
-def _schema() -> str:
+def _schema(of_summary: bool = False) -> str:
     from swarm_rtd.mission.editor_schema import mission_schema
+    from swarm_rtd.report.schema import summary_schema
 
-    return json.dumps(mission_schema(), indent=1) + "\n"
+    return json.dumps(summary_schema() if of_summary else mission_schema(), indent=1) + "\n"

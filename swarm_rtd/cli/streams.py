@@ -2,6 +2,7 @@
 
 import errno
 import io
+import sys
 from typing import TYPE_CHECKING, TextIO
 
 if TYPE_CHECKING:
@@ -20,7 +21,9 @@ class _Lasting(io.FileIO):
 
 def lasting(stream: TextIO) -> TextIO:
     """The same stream, which drops what nobody is left to read. Messages have δ and ε, whatever the locale."""
-    if not isinstance(stream, io.TextIOWrapper):
+    if not isinstance(stream, io.TextIOWrapper) or (
+        sys.platform == "win32" and stream.isatty()
+    ):  # a console is no file
         return stream
     stream.flush()
     raw = _Lasting(stream.fileno(), "w", closefd=False)

@@ -15,7 +15,7 @@ from rich.table import Table
 from rich.text import Text
 
 from swarm_rtd.cli.sketch import sketch
-from swarm_rtd.commands.run import Outcome
+from swarm_rtd.commands.outcome import Outcome
 from swarm_rtd.errors import printable
 from swarm_rtd.flight import Event, Observer, Samples, Setpoints, Status
 from swarm_rtd.flight.monitor.findings import Kind
@@ -24,6 +24,7 @@ from swarm_rtd.report.margins import (
     SEGMENT_COLUMNS,
     campaign_tables,
     comparison_rows,
+    headline,
     margins,
     segment_rows,
     unchecked,
@@ -166,15 +167,14 @@ def print_outcome(outcome: Outcome, as_json: bool) -> None:
         console.print(Text(printable(note)), soft_wrap=True)
     if supported := summary.get("supported_delta_m"):
         console.print(f"This flight supports δ = {supported:g} m.")
-    facts = f" {printable(summary['name'])}: {summary['vehicles']} vehicle{'s' * (summary['vehicles'] != 1)}"
-    if summary["duration_s"] is not None:
-        facts += f", {summary['duration_s']:.1f} s"
     verdict = summary["verdict"]
-    console.print(Text.assemble((verdict.upper(), f"bold {_COLOURS[verdict]}"), facts), soft_wrap=True)
+    console.print(
+        Text.assemble((verdict.upper(), f"bold {_COLOURS[verdict]}"), " ", headline(summary)), soft_wrap=True
+    )
     if outcome.folder:
         console.print(Text(f"Report: {outcome.folder / 'report.html'}"), soft_wrap=True)
-    if summary.get("written"):
-        console.print(Text(f"Written: {printable(summary['written'])}"), soft_wrap=True)
+    if written := summary.get("written"):
+        console.print(Text(f"Written: {printable(written)}"), soft_wrap=True)
 
 
 def _table(columns: Sequence[str], rows: Sequence[tuple[Sequence[str], str]]) -> Table:

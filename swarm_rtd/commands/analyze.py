@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from swarm_rtd.commands.run import Outcome, check_pictures, plan_for
+from swarm_rtd.commands.outcome import Outcome
+from swarm_rtd.commands.plan import check_pictures, plan_for
 from swarm_rtd.errors import InputError, SwarmError
 from swarm_rtd.formats.folders.holder import Entry, Holder
 from swarm_rtd.formats.folders.kinds import Kind

@@ -10,12 +10,11 @@ from swarm_rtd.backends.opening import open_swarm
 from swarm_rtd.errors import INTERRUPTED, SurroundingsError, SwarmError
 from swarm_rtd.flight import Controls, Flight, Observer, Orchestrator
 from swarm_rtd.flight.interrupts import Interrupts
+from swarm_rtd.loops import blocking
 from swarm_rtd.mission import Mission
-from swarm_rtd.options import BackendOptions
+from swarm_rtd.options import BackendOptions, Progress
 from swarm_rtd.planning import Plan
 from swarm_rtd.records.recording import Setup
-
-Progress = Callable[[str], None]
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,7 @@ def attempt_flight(
             stack.callback(progress, "stopping")
             connection.ask = opened.setup
             flight = orchestrator.fly(opened.swarm)
-            asyncio.run(interrupts.during(flight) if interrupts else flight)
+            blocking(interrupts.during(flight) if interrupts else flight)
     except SwarmError as error:
         failure, status = str(error), error.exit_status
     except OSError as error:

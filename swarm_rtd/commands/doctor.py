@@ -1,6 +1,5 @@
 """What is installed, what is missing, and how to get it."""
 
-import asyncio
 import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from px4_sitl.notice import standing_swarm
 from px4_sitl.processes import output_of
 from px4_sitl.versions import FLOWN_WORDS
 from swarm_rtd.errors import SurroundingsError
+from swarm_rtd.loops import blocking
 from swarm_rtd.observers.broker import Broker
 
 _PORTS_TRIED = 12
@@ -59,7 +59,7 @@ def examine(px4: Path | None, port: int, broker: Broker) -> list[Finding]:
         ("Gazebo", ("gazebo",), lambda: "{}, version {}".format(*find_gazebo())),
         ("Docker", ("compose",), _docker),
         ("Ports", ("attach",), ports),
-        ("Broker", ("mqtt",), lambda: asyncio.run(_broker(broker))),
+        ("Broker", ("mqtt",), lambda: blocking(_broker(broker))),
     ]
     findings = []
     for part, needed_for, probe in probes:

@@ -5,24 +5,29 @@ import shutil
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
 from swarm_rtd.checks import Kind, Measured, Rules, verdict_of
 from swarm_rtd.commands import writers
-from swarm_rtd.commands.attempt import Progress
-from swarm_rtd.commands.run import Outcome
+from swarm_rtd.commands.analyze import analyze
+from swarm_rtd.commands.load_run import Run, load_run
+from swarm_rtd.commands.outcome import Outcome
 from swarm_rtd.errors import InputError
 from swarm_rtd.formats.archive import zipped
 from swarm_rtd.formats.shows.reading import read_show
 from swarm_rtd.formats.shows.show import Show
 from swarm_rtd.mission import Mission
-from swarm_rtd.options import Format
+from swarm_rtd.model import PERIOD
+from swarm_rtd.options import Format, Progress, Source
 from swarm_rtd.planning import Plan, UnsafePlanError, plan_mission
 from swarm_rtd.planning.certificate.show_bounds import measure_show
+from swarm_rtd.planning.refusals.reasons import check_file
+from swarm_rtd.planning.timing.flyable import first_unmet
 from swarm_rtd.report.checklist import alone, checklist, reasons_in
+from swarm_rtd.report.schema import Summary
 from swarm_rtd.report.summary import figure, plan_summary, refusal_summary, violations
 
 DEFAULT_RATES = {Format.CSV: 10.0, Format.SKYBRUSH_CSV: 4.0, Format.SKYC: 4.0}  # Hz
@@ -34,14 +39,18 @@ _RATES_TRIED = (4.0, 10.0, 25.0, 100.0)  # Hz, before one is advised
 
 
 def export_mission(
-    mission: Mission,
+    mission: Mission | Run | Path | str,
     format: Format,
     out: Path,
     *,
     rate: float | None = None,
     progress: Progress | None = None,
+    tracks: Source | None = None,
 ) -> Outcome:
-    """Write `out`, which must not exist, and only if it passes as its player will fly it."""
+    """Write `out`, which must not exist. A plan is written only if it passes as its player will fly it.
+
+    Of a run folder, `tracks` says which positions: by default those that were flown for csv, and else the plan's.
+    """
     format, out = Format(format), Path(out)
     if rate is not None and (format is Format.CRAZYSWARM or not 0.01 <= rate <= 1000):
         raise InputError(
@@ -53,31 +62,82 @@ def export_mission(
         )
     if out.is_symlink() or (out.exists() and (not out.is_dir() or any(out.iterdir()))):
         raise InputError.at(out, None, "exists already, and will not be overwritten")
-    rate = rate or DEFAULT_RATES.get(format, 0.0)
+    if isinstance(mission, Mission):
+        if tracks:
+            raise InputError("--tracks goes with a run folder")
+        required = mission.safety.planned_separation
+        plans = cache(
+            lambda spare: plan_mission(mission, spare=spare * required, coasts=False, progress=progress)
+        )
+        try:
+            return _certified(plans, partial(plan_summary, mission, coasts=False), format, out, rate)
+        except UnsafePlanError as refusal:
+            return Outcome.of(refusal_summary(mission, refusal), None)
+    run = mission if isinstance(mission, Run) else load_run(mission)
+    if not (plan := run.plan):
+        raise InputError.at(run.folder, None, "holds no plan, and so nothing to export")
+    tracks = Source(tracks or (Source.FLOWN if format is Format.CSV and run.flown else Source.PLANNED))
+    if tracks is Source.PLANNED:
+        stored = run.mission
+        if unmet := first_unmet(plan, plan.safety.delta):
+            raise UnsafePlanError(f"{run.folder}: its plan cannot be flown: {unmet}", plan)
+        if stored.trajectory:
+            check_file(stored.trajectory)
+        return _certified(lambda _: plan, partial(plan_summary, stored, coasts=False), format, out, rate)
+    return _recorded(run, tracks, format, out, rate)
+
+
+def _recorded(run: Run, source: Source, format: Format, out: Path, rate: float | None) -> Outcome:
+    """Evidence is written whatever its verdict, which is the run's."""
+    if format is not Format.CSV:
+        raise InputError(f"--tracks {source} goes with --format csv; the other formats are for plans")
+    if not (tracks := run.flown if source is Source.FLOWN else run.truth):
+        raise InputError.at(run.folder, None, f"holds no positions for --tracks {source}")
+    stride = max(1, round(1 / (PERIOD * (rate or DEFAULT_RATES[format]))))
+    kept = np.unique([*range(0, len(tracks.times), stride), len(tracks.times) - 1])
+    summary, motion = (
+        analyze(run.folder).summary,
+        np.dstack([tracks.positions[kept], tracks.velocities[kept]]),
+    )
+    with tempfile.TemporaryDirectory() as scratch:
+        (draft := Path(scratch, "show.csv")).write_bytes(
+            writers.recorded_table(tracks.times[kept], motion).encode()
+        )
+        _publish(draft, out)
+    note = f"The file holds '{source}' at {1 / (PERIOD * stride):.4g} Hz, wherever there is evidence."
+    summary |= {"format": format, "written": str(out), "notes": [*summary["notes"], note]}
+    return Outcome.of(summary, None)
+
+
+def _certified(
+    plans: Callable[[float], Plan],
+    summarise: Callable[[Plan], Summary],
+    format: Format,
+    out: Path,
+    rate: float | None,
+) -> Outcome:
+    """`plans` gives one with so much separation to spare."""
+    rate, name = rate or DEFAULT_RATES.get(format, 0.0), summarise(plans(0.0))["name"]
 
     def attempt(rate: float, *, publish: bool) -> tuple[Plan, Show, Measured]:
-        for spare in _SPARES:
-            plan = plan_mission(
-                mission, spare=spare * mission.safety.planned_separation, coasts=False, progress=progress
-            )
+        for plan in map(plans, _SPARES):
             with tempfile.TemporaryDirectory() as scratch:
-                draft = _write(plan, mission.name, format, rate, out, Path(scratch))
-                measured = _measured(show := read_show([draft]), plan)
+                draft = _write(plan, name, format, rate, out, Path(scratch))
+                measured = _measured(show := read_show(draft), plan)
                 if not measured.broken:
                     if publish:
                         _publish(draft, out)
                     break
         return plan, show, measured
 
-    try:
-        plan, show, measured = attempt(rate, publish=True)
-    except UnsafePlanError as refusal:
-        return Outcome.of(refusal_summary(mission, refusal), None)
-    summary = plan_summary(mission, plan, coasts=False) | violations(measured, plan.names)
+    plan, show, measured = attempt(rate, publish=True)
+    summary = summarise(plan)
     on_file = checklist(_rules(plan), measured, on="file", unmeasured=alone(plan.vehicles))
     entries = {entry["kind"]: entry for entry in (*summary["bounds"], *(one for one in on_file if one["on"]))}
     apart = filter(None, map(measured.extremes.get, (Kind.SEPARATION, Kind.GROUND_SEPARATION)))
-    summary |= figure(Kind.SEPARATION, min(apart, key=lambda found: found.value, default=None)) | {
+    summary |= {
+        **violations(measured, plan.names),
+        **figure(Kind.SEPARATION, min(apart, key=lambda found: found.value, default=None)),
         "verdict": verdict_of(measured),
         "reasons": [f"as {format} plays it, {reason}" for reason in reasons_in(measured, plan.names)],
         "bounds": list(entries.values()),
@@ -98,7 +158,7 @@ def _working_rate(attempt: Callable[[float], tuple[Plan, Show, Measured]], faile
 
 def _write(plan: Plan, title: str, format: Format, rate: float, out: Path, scratch: Path) -> Path:
     if format is Format.CSV:
-        (draft := scratch / "show.csv").write_text(writers.our_table(plan, rate))
+        (draft := scratch / "show.csv").write_bytes(writers.our_table(plan, rate).encode())
     elif format is Format.SKYC:
         (draft := scratch / "show.skyc").write_bytes(writers.skyc_file(plan, rate, title))
     else:
@@ -112,7 +172,7 @@ def _write(plan: Plan, title: str, format: Format, rate: float, out: Path, scrat
         else:
             (draft := scratch / "show").mkdir()
             for name, text in tables.items():
-                (draft / name).write_text(text)
+                (draft / name).write_bytes(text.encode())
     return draft
 
 

@@ -1,69 +1,34 @@
-"""The whole of `plan` and of `run`: from a mission to a summary and a folder of evidence."""
+"""The whole of `run`: from a mission to a summary and a folder of evidence."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from swarm_rtd.backends.simulators import check_backend
-from swarm_rtd.commands.attempt import Attempt, Progress, attempt_flight
-from swarm_rtd.errors import INTERRUPTED, InputError, SurroundingsError, need
-from swarm_rtd.flight import Controls, Observer, Verdict
+from swarm_rtd.commands.attempt import Attempt, attempt_flight
+from swarm_rtd.commands.outcome import Outcome
+from swarm_rtd.commands.plan import check_pictures, plan_for, unflown
+from swarm_rtd.errors import INTERRUPTED, InputError, SurroundingsError
+from swarm_rtd.flight import Controls, Observer
 from swarm_rtd.flight.interrupts import Interrupts
+from swarm_rtd.loops import awaited
 from swarm_rtd.mission import Mission
-from swarm_rtd.options import Backend, BackendOptions, Picture
-from swarm_rtd.planning import Plan, UnsafePlanError, plan_mission, save_plan
+from swarm_rtd.mission.own_parts import PathMethod
+from swarm_rtd.model import Controller, Dynamics
+from swarm_rtd.options import BackendOptions, Picture, Progress
+from swarm_rtd.planning import Plan, UnsafePlanError, save_plan
 from swarm_rtd.records.from_run import closing_note, flight_evidence
 from swarm_rtd.records.recorder import Recorder
-from swarm_rtd.report.content import flight_report, plan_report
+from swarm_rtd.report.content import flight_report
 from swarm_rtd.report.run_folder import RunFolder
 from swarm_rtd.report.summary import (
-    Summary,
     flight_summary,
-    plan_summary,
     refusal_summary,
     stopped_summary,
 )
-
-_LINKED_TRACKING_SHARE = 0.5  # of δ for the reference model, where links and sensors add errors of their own
-
-
-@dataclass(frozen=True)
-class Outcome:
-    summary: Summary
-    exit_status: int
-    folder: Path | None
-
-    @classmethod
-    def of(cls, summary: Summary, folder: Path | None, status: int | None = None) -> "Outcome":
-        return cls(summary, status or (0 if summary["verdict"] == Verdict.PASS else 1), folder)
-
-
-def plan_for(mission: Mission, backend: Backend, progress: Progress | None = None) -> Plan:
-    """The plan that this backend flies. All but the model take off and land."""
-    if backend is Backend.MODEL:
-        return plan_mission(mission, progress=progress)
-    return plan_mission(mission, from_ground=True, tracking_share=_LINKED_TRACKING_SHARE, progress=progress)
-
-
-def certify_mission(
-    mission: Mission,
-    backend: Backend = Backend.MODEL,
-    *,
-    out: Path | None = None,
-    figures: Picture | None = None,
-    progress: Progress | None = None,
-) -> Outcome:
-    """Plan and certify, and fly nothing. Files are written only if `out` is given."""
-    check_pictures(figures, out)
-    folder = None if out is None else RunFolder.create(mission, Path(out), Backend(backend))
-    try:
-        plan = plan_for(mission, Backend(backend), progress)
-    except UnsafePlanError as refusal:
-        return unflown(refusal_summary(mission, refusal), refusal.plan, backend, folder, figures)
-    if folder:
-        save_plan(plan, folder.plan)
-    return unflown(plan_summary(mission, plan), plan, backend, folder, figures)
 
 
 def run_mission(
@@ -76,11 +41,16 @@ def run_mission(
     controls: Controls | None = None,
     progress: Progress | None = None,
     grace: float | None = None,
+    controller: Controller | None = None,
+    dynamics: Dynamics | None = None,
+    method: PathMethod | None = None,
 ) -> Outcome:
     """Plan, fly, monitor, record and report. A flight that ends badly is an Outcome too, with its evidence.
 
     With `grace`, SIGTERM brings the swarm home as Ctrl-C does, and both give that up after so many seconds.
+    `controller`, `dynamics` and the path `method` replace the stock ones: docs/python-api.md.
     """
+    mission = mission.with_parts(controller=controller, dynamics=dynamics, method=method)
     options, progress, controls = (
         options or BackendOptions(),
         progress or (lambda _: None),
@@ -91,7 +61,8 @@ def run_mission(
     check_backend(mission, options)
     check_pictures(figures, out or Path())
     folder = RunFolder.create(mission, None if out is None else Path(out), options.backend)
-    stopped = stopped_summary(mission) | {"backend": options.backend}
+    stopped = stopped_summary(mission)
+    stopped["backend"] = options.backend
     with Interrupts(controls, grace, lambda: folder.write_interim(stopped)) as interrupts:
         try:
             plan = plan_for(mission, options.backend, progress)
@@ -111,24 +82,12 @@ def run_mission(
     return outcome
 
 
-def check_pictures(figures: Picture | None, out: Path | None) -> None:
-    if figures:
-        need("matplotlib", "--figures", extra="figures")
-        if out is None:
-            raise InputError("--figures needs --out")
-
-
-def unflown(
-    summary: Summary,
-    plan: Plan | None,
-    backend: Backend,
-    folder: RunFolder | None,
-    figures: Picture | None = None,
+async def run_mission_async(
+    mission: Mission, options: BackendOptions | None = None, **keywords: Any
 ) -> Outcome:
-    summary["backend"] = backend
-    if folder:
-        folder.write_report(plan_report(summary, plan), figures)
-    return Outcome.of(summary, folder.path if folder else None)
+    """As run_mission, while the caller's loop goes on. Cancelling it aborts the flight, and waits for the landing."""
+    keywords["controls"] = controls = keywords.get("controls") or Controls()
+    return await awaited(partial(run_mission, mission, options, **keywords), controls.abort)
 
 
 def _recorded(

@@ -1,6 +1,5 @@
 """The whole of `sitl`: a simulator swarm on a mission's pads that stands until it is told to stop."""
 
-import asyncio
 import shutil
 import tempfile
 import time
@@ -13,14 +12,13 @@ from typing import NoReturn
 from px4_sitl.notice import announced, standing_swarm, state_folder
 from swarm_rtd.backends.px4.attach import ANNOUNCED
 from swarm_rtd.backends.px4.fleet import Fleet
-from swarm_rtd.backends.px4.link import Link
-from swarm_rtd.backends.px4.swarm import PX4Swarm
 from swarm_rtd.backends.simulators import check_backend, simulated
-from swarm_rtd.commands.run import plan_for
+from swarm_rtd.commands.plan import plan_for
 from swarm_rtd.errors import InputError, SurroundingsError, SwarmError
-from swarm_rtd.flight import PreflightError
+from swarm_rtd.flight import PreflightError, Swarm
 from swarm_rtd.flight.swarm import Caveat
 from swarm_rtd.geodesy import DEFAULT_ORIGIN
+from swarm_rtd.loops import blocking
 from swarm_rtd.mission import Mission
 from swarm_rtd.options import OFFBOARD_PORT, Backend, BackendOptions
 from swarm_rtd.planning import Plan
@@ -45,7 +43,10 @@ def keep_swarm(
     options = replace(options, port=port)
     if standing_swarm(port):
         raise SurroundingsError(f"a swarm already stands on port {port}; stop it, or choose another --port")
-    check_backend(mission, options)
+    check_backend(mission, options)  # says so if MAVSDK is missing
+    from swarm_rtd.backends.px4.link import Link
+    from swarm_rtd.backends.px4.swarm import PX4Swarm
+
     plan = plan_for(mission, options.backend, progress)
     state_folder().mkdir(parents=True, exist_ok=True)
     folder = Path(tempfile.mkdtemp(prefix=f"sitl-{port}-", dir=state_folder()))
@@ -55,7 +56,7 @@ def keep_swarm(
             fleet = stack.enter_context(simulated(mission, plan, options, folder, _LOG_ONLY_WHILE_ARMED))
             progress("waiting until all vehicles can arm")
             with closing(Link(fleet.urls)) as link, closing(PX4Swarm(link, fleet)) as swarm:
-                asyncio.run(_check(swarm, plan, progress))
+                blocking(_check(swarm, plan, progress))
             stack.enter_context(announced(port, _facts(fleet, folder)))
             on_ready()
             while True:
@@ -72,7 +73,7 @@ def keep_swarm(
         raise type(error)(str(error).replace(str(folder), str(out / folder.name))) from None
 
 
-async def _check(swarm: PX4Swarm, plan: Plan, say: Callable[[str], None]) -> None:
+async def _check(swarm: Swarm, plan: Plan, say: Callable[[str], None]) -> None:
     await swarm.connect()
     checks = await swarm.preflight(plan)
     if failed := [f"{check.name}: {check.detail}" for check in checks if not check.passed]:

@@ -26,6 +26,17 @@ def our_table(plan: Plan, rate: float) -> str:
     return _csv(OUR_COLUMNS, rows)
 
 
+def recorded_table(times: Floats, motion: Floats) -> str:
+    """From positions and velocities, (K, N, 6). Where those are NaN, there is no row."""
+    rows = (
+        [round(time, 6), number, *values]
+        for time, frame in zip(times.tolist(), motion, strict=True)
+        for number, values in enumerate(frame.tolist(), 1)
+        if not math.isnan(values[0])
+    )
+    return _csv(OUR_COLUMNS[:8], rows)
+
+
 def skybrush_tables(plan: Plan, rate: float) -> dict[str, str]:
     milliseconds = _milliseconds(plan, rate)
     tracks = np.round(plan.sample(milliseconds / 1000).position, 6).swapaxes(0, 1).tolist()

@@ -7,11 +7,13 @@ from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from typing import Any, Self
 
+from swarm_rtd.errors import ending_signals
 from swarm_rtd.flight.steering.controls import Controls
 
+_HANG_UP = getattr(signal, "SIGHUP", -1)  # Windows has none
 _SOURCES: dict[int, str] = {
     signal.SIGINT: "Ctrl-C. Another leaves at once",
-    signal.SIGHUP: "a closed terminal",
+    _HANG_UP: "a closed terminal",
 }
 
 
@@ -33,9 +35,9 @@ class Interrupts:
 
     def __enter__(self) -> Self:
         main = threading.current_thread() is threading.main_thread()
-        hang_up = [signal.SIGHUP] if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN else []
-        numbers = (signal.SIGINT, signal.SIGTERM, *hang_up) if main else ()
-        self._before = {number: signal.signal(number, self._take) for number in numbers}
+        self._before = {
+            number: signal.signal(number, self._take) for number in (ending_signals() if main else ())
+        }
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -51,7 +53,7 @@ class Interrupts:
             self._flight, self._flown = None, True
 
     def _take(self, number: int, _: object) -> None:
-        if number == signal.SIGHUP and self.count:  # both the terminal and its shell may send one
+        if number == _HANG_UP and self.count:  # both the terminal and its shell may send one
             return
         self.count += 1
         first, flight = self.count == 1, self._flight

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from swarm_rtd.arrays import Floats
+from swarm_rtd.arrays import Floats, compile_ahead
 from swarm_rtd.errors import SwarmError
 from swarm_rtd.flight.hazards.detection import Lookout
 from swarm_rtd.flight.monitor.monitor import Monitor
@@ -45,6 +45,7 @@ def check_batteries(telemetry: Telemetry, level: float) -> list[Check]:
 
 def rehearse(plan: Plan) -> None:
     """Load or compile what watching and stopping need: in flight that would hold up the setpoints."""
+    compile_ahead()
     course, times = Course.of(plan), np.repeat([0.0, PERIOD], plan.vehicles)
     vehicles = np.tile(np.arange(plan.vehicles), 2)
     motion = course.sample_each(times, vehicles)

@@ -61,9 +61,14 @@ class Airspace(Section):
     def beyond(self, points: Floats, margin: float) -> dict[str, Floats]:
         """How far each point is past being `margin` inside each kind of wall."""
         floor, ceiling, west, east, south, north, centre_x, centre_y, radius = self.inset(margin)
-        x, y, z = points.T
-        sides = [west - x, x - east, south - y, y - north, np.hypot(x - centre_x, y - centre_y) - radius]
-        return {"floor": floor - z, "ceiling": z - ceiling, "fence": np.max(sides, axis=0)}
+        x, y, z = np.moveaxis(points, -1, 0)
+        if not self.fence:
+            fence = np.full(z.shape, -np.inf)
+        elif self.fence.radius:
+            fence = np.hypot(x - centre_x, y - centre_y) - radius
+        else:
+            fence = np.max([west - x, x - east, south - y, y - north], axis=0)
+        return {"floor": floor - z, "ceiling": z - ceiling, "fence": fence}
 
     def half_spaces(self, margin: float) -> tuple[Floats, Floats]:
         """Normals and distances, with normal · p ≤ distance inside. The floor comes first."""

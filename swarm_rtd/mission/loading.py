@@ -25,6 +25,8 @@ from swarm_rtd.mission.airspace import Airspace
 from swarm_rtd.mission.faults import MAX_SEED, Faults
 from swarm_rtd.mission.fields import suggestion
 from swarm_rtd.mission.formations import Formation, build_formations, roomy_spacing, square_grid
+from swarm_rtd.mission.from_python import as_document
+from swarm_rtd.mission.own_parts import OwnParts
 from swarm_rtd.mission.presets import PRESETS
 from swarm_rtd.mission.reactions import Reactions
 from swarm_rtd.mission.schema import (
@@ -82,10 +84,16 @@ class Mission:
     text: str  # the file as it was read
     files: tuple[Path, ...]  # the other files that it names
     copies: Mapping[Path, Path] = field(default_factory=dict)  # as in Document
+    parts: OwnParts = field(default_factory=OwnParts)
 
     @property
     def vehicles(self) -> int:
         return len(self.ground.offsets)
+
+    def with_parts(self, **parts: Any) -> "Mission":
+        """The same mission with a `controller`, `dynamics` or path `method` of your own. None changes nothing."""
+        given = {key: part for key, part in parts.items() if part is not None}
+        return replace(self, parts=replace(self.parts, **given))
 
     def with_seed(self, seed: int) -> "Mission":
         """The same mission, with its faults drawn anew."""
@@ -103,8 +111,13 @@ def load_mission(path: Path | str) -> Mission:
     return parse_mission(read_text(Path(path)), path)
 
 
-def parse_mission(text: str, path: Path | str = "mission.yaml") -> Mission:
-    """Check a mission's text. `path` names it in errors, and its folder is where `file` entries are."""
+def parse_mission(text: str | Mapping[str, Any], path: Path | str = "mission.yaml") -> Mission:
+    """Check a mission's text, or its keys as a dict. `path` names it in errors; `file` entries are in its folder.
+
+    A dict may hold NumPy arrays: for any list, for a whole formation, and as a trajectory's `times` and `positions`.
+    """
+    if isinstance(text, Mapping):
+        return mission_in(*as_document(text, Path(path)))
     return mission_in(parse_yaml(text, Path(path)), text)
 
 

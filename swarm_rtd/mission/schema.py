@@ -13,6 +13,7 @@ from swarm_rtd.mission.fields import (
     FourPoles,
     GroundPoint,
     Number,
+    Pole,
     Positive,
     Section,
     TwoPoles,
@@ -48,6 +49,14 @@ class ControllerSettings(Section):
     poles: FourPoles = (-2.0, -2.0, -2.0, -2.0)
     yaw_poles: TwoPoles = (-2.0, -2.0)
     snap_feedforward: Annotated[bool, Field(strict=True)] = False
+    integral_pole: Pole | None = Field(
+        default=None, description="adds integral action, which cancels a steady wind"
+    )
+
+    @property
+    def all_poles(self) -> tuple[float, ...]:
+        """Of the position loop."""
+        return (*self.poles, self.integral_pole) if self.integral_pole else self.poles
 
 
 class GroundSettings(Section):

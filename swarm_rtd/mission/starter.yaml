@@ -3,9 +3,12 @@ version: 1
 name: first-flight
 vehicle: paper        # paper, sih, x500 or x500-mocap; each brings its own limits and bounds
 
+planner: {duration: 6}              # s for each move; `auto` is the least that keeps the limits in still air
+controller: {integral_pole: -2}     # lets the model hold its place in wind; without it, the paper's controller
+
 # safety: {delta: 0.19, epsilon: 0.4}     # the allowed tracking error, and the vehicle's radius
 # airspace: {ceiling: 30, fence: {radius: 50}}
-# faults: {wind: {speed: [0, 0.5], gusts: 0.1}}     # for `swarm-rtd campaign`
+# faults: {wind: {speed: [0, 2], gusts: 0.2}}     # for `swarm-rtd campaign`
 
 formations:           # flown in order; the first says how many vehicles there are
   - shape: cuboid

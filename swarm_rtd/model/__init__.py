@@ -1,8 +1,8 @@
 """The paper's vehicle and controller, as three parts that can be swapped."""
 
-from swarm_rtd.model.controller import FeedbackLinearisation
+from swarm_rtd.model.controller import FeedbackLinearisation, IntegralAction
 from swarm_rtd.model.dynamics import Quadcopter
-from swarm_rtd.model.parts import Controller, Dynamics, Motion, Trajectory
+from swarm_rtd.model.parts import Controller, Dynamics, Motion, StatefulController, Trajectory
 from swarm_rtd.model.simulation import PERIOD, SETTLING_TIME, ClosedLoop, Flown, simulate
 
 __all__ = [
@@ -13,8 +13,10 @@ __all__ = [
     "Dynamics",
     "FeedbackLinearisation",
     "Flown",
+    "IntegralAction",
     "Motion",
     "Quadcopter",
+    "StatefulController",
     "Trajectory",
     "simulate",
 ]

@@ -9,13 +9,17 @@ A state has shape (N, 14) or wider; a model may keep extra states of its own aft
     12     thrust, N
     13     its rate, N/s
 
+`control` is called four times in each step of the integration, so a controller cannot count time by its calls.
 A control input has shape (N, 4): the second derivatives of thrust, roll, pitch and yaw.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Protocol
 
-from swarm_rtd.arrays import Floats
+import numpy as np
+
+from swarm_rtd.arrays import Floats, Ints
 
 STATES = 14
 
@@ -47,6 +51,27 @@ class Motion:
         return self.derivatives[..., 4, :]
 
 
+class Sampled(ABC):
+    """Motion that is known for any vehicle at any time."""
+
+    @property
+    @abstractmethod
+    def vehicles(self) -> int: ...
+
+    @abstractmethod
+    def sample_each(self, times: Floats, vehicles: Ints) -> Motion:
+        """Shape (M, 5, 3): vehicles[m] at times[m], for vehicles that each keep their own clock."""
+
+    def sample(self, time: float | Floats, vehicles: Ints | None = None) -> Motion:
+        """All N vehicles, or these: shape (N, 5, 3) for one time, (K, N, 5, 3) for K times."""
+        times, who = (
+            np.asarray(time, dtype=np.float64),
+            np.arange(self.vehicles) if vehicles is None else vehicles,
+        )
+        flat = self.sample_each(np.repeat(times, len(who)), np.tile(who, times.size))
+        return Motion(flat.derivatives.reshape(*times.shape, len(who), 5, 3))
+
+
 class Trajectory(Protocol):
     @property
     def duration(self) -> float: ...
@@ -58,6 +83,17 @@ class Trajectory(Protocol):
 class Controller(Protocol):
     def control(self, state: Floats, target: Motion) -> Floats:
         """The control input that steers each vehicle towards its target."""
+
+
+class StatefulController(Controller, Protocol):
+    """One with states of its own, such as an integral. They are the last columns of `state`, and begin at zero."""
+
+    @property
+    def states(self) -> int:
+        """How many, for each vehicle."""
+
+    def derivative(self, state: Floats, target: Motion) -> Floats:
+        """Their rate of change, (N, states)."""
 
 
 class Dynamics(Protocol):

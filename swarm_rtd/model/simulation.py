@@ -1,25 +1,28 @@
 """Trajectory, controller and dynamics, integrated together."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from typing import cast
 
 import numpy as np
 
-from swarm_rtd.arrays import Floats, compiled
-from swarm_rtd.cores import cores, in_shares
+from swarm_rtd.arrays import Floats
+from swarm_rtd.cores import cores
 from swarm_rtd.errors import InputError
+from swarm_rtd.mission import ControllerSettings, Vehicle
+from swarm_rtd.mission.own_parts import OwnParts
 from swarm_rtd.model import equations
-from swarm_rtd.model.controller import FeedbackLinearisation
+from swarm_rtd.model.controller import FeedbackLinearisation, IntegralAction, stock_controller
 from swarm_rtd.model.dynamics import Quadcopter
-from swarm_rtd.model.parts import Controller, Dynamics, Motion, Trajectory
+from swarm_rtd.model.parts import STATES, Controller, Dynamics, Motion, StatefulController, Trajectory
 
 PERIOD = 0.02  # s between setpoints, on every backend
 STEPS_PER_PERIOD = 10  # RK4 at 500 Hz
 SETTLING_TIME = 5.0  # s flown past a trajectory's end, where the quintic's jump in jerk still acts
 _BATCH = 100_000  # vehicle-periods held in memory at once
 _STEPS_FOR_A_THREAD = 20_000  # fewer take less time than handing them over
-_CALM = np.empty((0, 0, equations.UPSETS))
+_GRAVITY = 9.81  # m/s²
 
 
 @dataclass(frozen=True)
@@ -32,59 +35,93 @@ class ClosedLoop:
     threads: int | None = None  # None is one for each core; the result does not depend on it
     period: float = PERIOD  # s between two targets
 
+    @classmethod
+    def reference(
+        cls,
+        vehicle: Vehicle,
+        settings: ControllerSettings,
+        own: OwnParts | None = None,
+        threads: int | None = None,
+    ) -> "ClosedLoop":
+        """The stock parts, but for the user's `own`."""
+        own = own or OwnParts()
+        dynamics = Quadcopter(vehicle) if own.dynamics is None else own.dynamics
+        return cls(
+            dynamics,
+            stock_controller(vehicle, settings) if own.controller is None else own.controller,
+            threads=threads,
+        )
+
+    def initial_state(self, start: Motion) -> Floats:
+        """The dynamics' states, and then the controller's."""
+        state = _checked(self.dynamics.initial_state, start, rows=len(start.position))
+        return np.pad(state, ((0, 0), (0, self._own_states)))
+
     def advance(self, state: Floats, targets: Motion, upsets: Floats | None = None) -> tuple[Floats, Floats]:
         """Fly one period for each of K targets, (K, N, 5, 3), under `upsets`, (K, N, UPSETS).
 
         Returns the state after each period, (K, N, states), and the top rotor speed in it, (K, N).
         """
-        states = np.empty((len(targets.derivatives), *state.shape))
-        rotors = np.zeros(states.shape[:2])
-        # A subclass may have changed the physics, so only the stock pair takes the fused path.
-        if type(self.dynamics) is Quadcopter and type(self.controller) is FeedbackLinearisation:
-            fly = partial(
-                equations.closed_loop,
-                np.ascontiguousarray(state),
-                np.ascontiguousarray(targets.derivatives),
-                _CALM if upsets is None else upsets,
-                (self.period / self.steps, self.steps),
-                self.dynamics.body,
-                self.controller.law,
+        dynamics, controller, periods = self.dynamics, self.controller, len(targets.derivatives)
+        # A subclass may have changed the physics, so only the stock parts take the fused path.
+        if type(dynamics) is Quadcopter and type(controller) in (FeedbackLinearisation, IntegralAction):
+            assert isinstance(controller, FeedbackLinearisation)
+            shares = min(self.threads or cores(), periods * len(state) * self.steps // _STEPS_FOR_A_THREAD)
+            timing = self.period / self.steps, self.steps
+            return equations.closed_loop(
+                state, targets.derivatives, upsets, timing, dynamics.body, controller.law, max(1, shares)
             )
-            in_shares(lambda share: fly(share, (states, rotors)), len(state), self._shares(rotors.size))
-            return states, rotors
+        states, rotors = np.empty((periods, *state.shape)), np.zeros((periods, len(state)))
         for period, given in enumerate(targets.derivatives):
             state = self._period(state, given, None if upsets is None else upsets[period], rotors[period])
             states[period] = state
         return states, rotors
 
-    def _shares(self, vehicle_periods: int) -> int:
-        return max(1, min(self.threads or cores(), vehicle_periods * self.steps // _STEPS_FOR_A_THREAD))
+    @property
+    def _own_states(self) -> int:
+        return getattr(self.controller, "states", 0) if hasattr(self.controller, "derivative") else 0
 
     def _period(self, state: Floats, given: Floats, upsets: Floats | None, rotors: Floats) -> Floats:
-        step = self.period / self.steps
+        step, rows, own = self.period / self.steps, len(state), self._own_states
+        body = state.shape[1] - own
         for index in range(self.steps):
             start, slope = state, np.zeros_like(state)
             for node, weight in zip(equations.RK4_NODES, equations.RK4_WEIGHTS, strict=True):
                 stage = start + node * step * slope
-                target = equations.carried(given, np.full(len(state), (index + node) * step))
-                control = self.controller.control(stage, Motion(target))
-                slope = self.dynamics.derivative(stage, control)
+                target = Motion(equations.carried(given, np.full(rows, (index + node) * step)))
+                control = _checked(self.controller.control, stage, target, rows=rows, columns=4)
+                slope[:, :body] = _checked(
+                    self.dynamics.derivative, stage[:, :body], control, rows=rows, columns=body
+                )
+                if own:
+                    rate = cast(StatefulController, self.controller).derivative
+                    slope[:, body:] = _checked(rate, stage, target, rows=rows, columns=own)
                 if upsets is not None:
-                    slope += self._upset(stage, control, upsets)
+                    self._upset(stage, upsets, slope)
                 if node == 0:
-                    np.maximum(rotors, self.dynamics.rotor_speeds(stage, control).max(axis=1), out=rotors)
+                    top = _checked(
+                        self.dynamics.rotor_speeds, stage[:, :body], control, rows=rows, columns=4
+                    ).max(axis=1)
+                    np.maximum(rotors, np.where(np.isnan(top), np.inf, top), out=rotors)
                 state = state + weight * step * slope
         return state
 
-    def _upset(self, state: Floats, control: Floats, upsets: Floats) -> Floats:
-        """What the upsets add to the state's rate of change."""
-        if not isinstance(self.dynamics, Quadcopter):
-            raise InputError("the mission's faults need dynamics that derive from Quadcopter")
-        upset, calm = (
-            equations.derivatives(state, control, self.dynamics.body, acting)
-            for acting in (upsets, 0 * upsets)
-        )
-        return upset - calm
+    def _upset(self, state: Floats, upsets: Floats, slope: Floats) -> None:
+        """Adds them to the state's rate of change. The share of thrust acts on all acceleration but gravity's."""
+        gravity = self.dynamics.body.gravity if isinstance(self.dynamics, Quadcopter) else _GRAVITY
+        slope[:, 3:6] += upsets[:, :3] + upsets[:, 3:4] * (slope[:, 3:6] + np.array([0, 0, gravity]))
+        slope[:, 9:11] += upsets[:, 4:] * state[:, 12:13]
+
+
+def _checked(
+    method: Callable[..., Floats], *arguments: object, rows: int, columns: int | None = None
+) -> Floats:
+    """What a user's part returns. Without `columns`, a state."""
+    result = np.asarray(method(*arguments), dtype=np.float64)
+    if result.ndim != 2 or result.shape != (rows, columns or max(result.shape[1], STATES)):
+        wanted = f"({rows}, {columns or f'{STATES} or more'})"
+        raise InputError(f"{method.__qualname__} returned the shape {result.shape}; expected {wanted}")
+    return result
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +145,7 @@ def simulate(
 ) -> Flown:
     """Fly the whole trajectory from steady flight, and `settling_time` more."""
     loop = ClosedLoop(dynamics, controller, steps)
-    state = dynamics.initial_state(trajectory.sample(0.0))
+    state = loop.initial_state(trajectory.sample(0.0))
     periods = math.ceil((trajectory.duration + settling_time) / PERIOD - 1e-9)
     times = PERIOD * np.arange(periods + 1, dtype=np.float64)
     worst = np.empty((3, periods))
@@ -122,16 +159,17 @@ def simulate(
     return Flown(times[1:], worst[0], worst[1], worst[2], state)
 
 
-@compiled
 def errors_and_tilts(states: Floats, planned: Floats) -> tuple[Floats, Floats]:
-    """For each of K periods, the largest distance from `planned`, (K, N, 3), and the largest tilt in degrees."""
-    squares, upright = np.zeros(len(states)), np.ones(len(states))
-    for k in range(len(states)):
-        for n in range(states.shape[1]):
-            x, p = states[k, n], planned[k, n]
-            square = (x[0] - p[0]) ** 2 + (x[1] - p[1]) ** 2 + (x[2] - p[2]) ** 2
-            cosine = math.cos(x[6]) * math.cos(x[7])
-            broken = np.isnan(square + cosine)
-            squares[k] = np.inf if broken else max(squares[k], square)
-            upright[k] = min(upright[k], -1.0 if broken else cosine)
-    return np.sqrt(squares), np.degrees(np.arccos(upright))
+    """The largest distance from `planned`, (K, N, 3), and tilt in degrees, in each of K periods."""
+    squares, leaning = strays(states, planned)
+    return np.sqrt(squares.max(axis=1)), np.degrees(np.arccos(-leaning.max(axis=1)))
+
+
+def strays(states: Floats, planned: Floats) -> tuple[Floats, Floats]:
+    """Each (K, N): the squared distance from `planned`, and minus the cosine of the tilt. NaN is the worst."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        offsets, leaning = states[..., :3] - planned, -np.cos(states[..., 6]) * np.cos(states[..., 7])
+        squares = np.einsum("kna,kna->kn", offsets, offsets)
+    broken = np.isnan(squares + leaning)
+    squares[broken], leaning[broken] = np.inf, 1.0
+    return squares, leaning

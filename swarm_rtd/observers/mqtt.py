@@ -19,6 +19,7 @@ import numpy as np
 from swarm_rtd.flight import Controls, Event, Observer, Samples, Setpoints, Status
 from swarm_rtd.flight.monitor.findings import Kind
 from swarm_rtd.flight.steering.controls import COMMANDS, Command
+from swarm_rtd.loops import blocking
 from swarm_rtd.observers.broker import Broker
 
 MQTT_VERSION = 1
@@ -49,7 +50,7 @@ class MqttPublisher(Observer):
         self._status: Status | None = None
         self._vehicles = np.empty((0, 7))  # position, velocity, airborne
         self._closing = threading.Event()
-        self._thread = threading.Thread(target=lambda: asyncio.run(self._serve()), name="mqtt", daemon=True)
+        self._thread = threading.Thread(target=lambda: blocking(self._serve()), name="mqtt", daemon=True)
 
     def __enter__(self) -> Self:
         self._thread.start()

@@ -15,6 +15,7 @@ from scipy.optimize import brentq
 from swarm_rtd.arrays import Flags, Floats, Ints, frozen
 from swarm_rtd.mission import Safety, Vehicle
 from swarm_rtd.model import Motion
+from swarm_rtd.model.parts import Sampled
 from swarm_rtd.planning.plan import Plan
 from swarm_rtd.planning.segment import Segment
 
@@ -97,7 +98,7 @@ def _chained(motion: Floats, *rates: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class Course(Sampled):
     """An immutable value. A change gives a new course that agrees with the old one until the change begins."""
 
     stretches: tuple[Stretch, ...]
@@ -151,19 +152,12 @@ class Course:
         moved = (replace(one, start=one.start + delay * (one.start >= begin)) for one in others)
         return Course((first, *moved))
 
-    def sample(self, time: float | Floats) -> Motion:
-        """As Plan.sample, by flight time."""
-        times = np.asarray(time, dtype=np.float64)
-        flat = self.sample_each(
-            np.repeat(times, self.vehicles), np.tile(np.arange(self.vehicles), times.size)
-        )
-        return Motion(flat.derivatives.reshape(*times.shape, self.vehicles, 5, 3))
-
     def sample_each(self, times: Floats, vehicles: Ints) -> Motion:
-        if stretch := self._only(times):
-            return Motion(stretch.evaluate(times, vehicles))
+        parts = self._split(times)
+        if len(parts) == 1:
+            return Motion(parts[0][0].evaluate(times, vehicles))
         out = np.empty((len(times), 5, 3))
-        for stretch, chosen in self._split(times):
+        for stretch, chosen in parts:
             out[chosen] = stretch.evaluate(times[chosen], vehicles[chosen])
         return Motion(out)
 
@@ -198,11 +192,8 @@ class Course:
     def _changes(self) -> Floats:
         return frozen([stretch.start - _ROUNDING for stretch in self.stretches[1:]])
 
-    def _only(self, times: Floats) -> Stretch | None:
-        return self.last if len(self.stretches) == 1 or (times >= self.last.start).all() else None
-
     def _split(self, times: Floats) -> list[tuple[Stretch, Flags | slice]]:
-        if stretch := self._only(times):
-            return [(stretch, slice(None))]
+        if len(self.stretches) == 1 or (times >= self.last.start).all():
+            return [(self.last, slice(None))]
         indices = np.searchsorted(self._changes, times, side="right")
         return [(self.stretches[index], indices == index) for index in np.unique(indices)]

@@ -9,6 +9,7 @@ from swarm_rtd.arrays import Flags, Floats, Ints, frozen
 from swarm_rtd.checks.bounds import WALLS
 from swarm_rtd.mission import Airspace, ControllerSettings, Safety, Vehicle
 from swarm_rtd.model import SETTLING_TIME, Motion
+from swarm_rtd.model.parts import Sampled
 from swarm_rtd.planning.certificate.envelope import Demand, sampled_demands, segment_demands
 from swarm_rtd.planning.certificate.pairs import far_enough
 from swarm_rtd.planning.imported import ImportedSegment
@@ -19,7 +20,7 @@ _TIME_ROUNDING = 1e-9  # s; a time this near the start of a segment belongs to i
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Plan(Sampled):
     """Segments flown one after another from t = 0. Before and after, the swarm coasts. A Trajectory."""
 
     segments: tuple[Segment | ImportedSegment, ...]
@@ -108,15 +109,7 @@ class Plan:
     def segment_at(self, time: float) -> Segment | ImportedSegment:
         return self.segments[int(self._indices(np.asarray(time)))]
 
-    def sample(self, time: float | Floats) -> Motion:
-        """All vehicles: shape (N, 5, 3) for one time, (K, N, 5, 3) for K times."""
-        times = np.asarray(time, dtype=np.float64)
-        everyone = np.tile(np.arange(self.vehicles), times.size)
-        flat = self.sample_each(np.repeat(times, self.vehicles), everyone).derivatives
-        return Motion(flat.reshape(*times.shape, self.vehicles, 5, 3))
-
     def sample_each(self, times: Floats, vehicles: Ints) -> Motion:
-        """Shape (M, 5, 3): vehicles[m] at times[m], for vehicles that each keep their own clock."""
         vehicles = np.asarray(vehicles, dtype=np.int64)
         if not len(vehicles):
             return Motion(np.empty((0, 5, 3)))

@@ -261,6 +261,10 @@ class Route:
                 self._rigid(label, phase, goal.center, goal.velocity), path=path, headings=headings
             )
 
+        def least(path: Path) -> float | None:
+            return searched.setdefault(path, along(path).least_duration(self._timing_delta))
+
+        searched: dict[Path, float | None] = {}
         if label not in self._paths:
             self.progress(f"{label}: finding paths")
             self._paths[label] = choose_path(
@@ -269,11 +273,13 @@ class Route:
                 goal.offsets,
                 self._mission.safety,
                 self._spare,
-                lambda path: along(path).least_duration(self._timing_delta),
+                least,
                 lambda doing: self.progress(f"{label}: {doing}"),
             )
             self.progress(f"{label}: certifying")
         path, why = self._paths[label]
+        if duration is None and (found := searched.get(path)):
+            self._automatic[label] = found
         if not path.keeps(self._mission.safety):
             segment = along(path).segment(
                 duration or along(path).least_duration(self._timing_delta) or _EXAMPLE

@@ -17,7 +17,8 @@ from swarm_rtd.flight.hazards.detection import WORDS
 from swarm_rtd.flight.monitor.monitor import rules_of
 from swarm_rtd.flight.observer import keep
 from swarm_rtd.mission import Hazard
-from swarm_rtd.model import FeedbackLinearisation, Motion, Quadcopter, simulate
+from swarm_rtd.model import Motion, Quadcopter, simulate
+from swarm_rtd.model.controller import stock_controller
 from swarm_rtd.options import Backend
 from swarm_rtd.planning import Course, Plan
 from swarm_rtd.records.course_storage import rebuild_course
@@ -25,13 +26,16 @@ from swarm_rtd.records.evidence import Evidence, monitored
 from swarm_rtd.records.recording import Recording, Setup
 from swarm_rtd.records.ulogs.insights import Insights
 from swarm_rtd.records.ulogs.tracks import estimated, true
-from swarm_rtd.records.ulogs.ulog import read_log
+from swarm_rtd.records.ulogs.ulog import Log, read_log
 
 _MODELLED = 200_000  # vehicle-seconds, up to which the reference model flies the course for comparison
 _SAMPLES_AT_ONCE = 20_000
 
 
-def flight_evidence(name: str, flight: Flight, setup: Setup, ulogs: Path) -> Evidence:
+def flight_evidence(
+    name: str, flight: Flight, setup: Setup, ulogs: Path, *, compared: bool = True
+) -> Evidence:
+    """If it is to be `compared`, the reference model flies the same course, unless that was the flight."""
     course, starts = flight.course, flight.clock_starts
     evidence = Evidence(
         name,
@@ -45,7 +49,7 @@ def flight_evidence(name: str, flight: Flight, setup: Setup, ulogs: Path) -> Evi
     )
     evidence.names = course.plan.names
     evidence.facts = {
-        **setup.model_dump(mode="json", exclude={"truth_in_ulogs"}),
+        **setup.model_dump(mode="json", exclude={"truth_in_ulogs", *["parts"] * (not setup.parts)}),
         "preflight": [asdict(check) for check in flight.checks],
         "clocks": {
             "starts_s": None if starts is None else starts.tolist(),
@@ -65,7 +69,7 @@ def flight_evidence(name: str, flight: Flight, setup: Setup, ulogs: Path) -> Evi
         _add_logs(evidence, setup, starts, ulogs)
     if setup.backend is not Backend.SIH:  # whose vehicles share no time, and cannot meet
         _weigh_clocks(evidence, course, flight.clock_uncertainty)
-    if setup.backend is not Backend.MODEL or setup.faults:
+    if compared and (setup.backend is not Backend.MODEL or setup.faults or setup.parts):
         add_model(evidence, course)
     return evidence
 
@@ -90,7 +94,7 @@ def _weigh_clocks(evidence: Evidence, course: Course, uncertainty: float) -> Non
 def add_model(evidence: Evidence, course: Course) -> None:
     plan, duration = course.plan, min(course.duration, evidence.reported.checked_until)
     if 0 < duration * plan.vehicles <= _MODELLED:
-        parts = Quadcopter(plan.vehicle), FeedbackLinearisation(plan.vehicle, plan.controller)
+        parts = Quadcopter(plan.vehicle), stock_controller(plan.vehicle, plan.controller)
         evidence.model = simulate(_Until(course, duration), *parts, settling_time=0.0)
 
 
@@ -103,15 +107,20 @@ class _Until:
         return self.course.sample(time)
 
 
+def log_of(vehicle: int, folder: Path) -> Log:
+    """A run that was killed leaves its logs where PX4 filed them."""
+    name = f"vehicle_{vehicle + 1:02}"
+    found = [*folder.glob(f"{name}.ulg"), *sorted(folder.glob(f"{name}/**/*.ulg"))]
+    return read_log(found[0] if found else folder / f"{name}.ulg")
+
+
 def _add_logs(evidence: Evidence, setup: Setup, starts: Floats, folder: Path) -> None:
     evidence.insights = insights = Insights(evidence.reported.checked_until)
     truths, problems = [], []
     for vehicle, zero in enumerate(starts.tolist()):
         name = f"vehicle_{vehicle + 1:02}"
-        # A run that was killed leaves its logs where PX4 filed them.
-        found = [*folder.glob(f"{name}.ulg"), *sorted(folder.glob(f"{name}/**/*.ulg"))]
         try:
-            log = read_log(found[0] if found else folder / f"{name}.ulg")
+            log = log_of(vehicle, folder)
         except InputError as error:
             problems.append(str(error))
             continue

@@ -47,6 +47,7 @@ class Setup(BaseModel, frozen=True):
     truth_in_ulogs: bool = False
     system_ids: list[int] | None = None
     faults: dict[str, Any] | None = None
+    parts: dict[str, str] = {}  # the user's own, by name
 
 
 def encode_arrays(topic: str, *columns: np.ndarray) -> bytes:

@@ -3,11 +3,11 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from swarm_rtd.checks import BOUNDS, Extreme, Kind, Measured, Rules, Violation
+from swarm_rtd.flight.monitor.monitor import Reference, rules_of
+from swarm_rtd.report.schema import BoundEntry, ViolationEntry, Worst
 
-Entry = dict[str, Any]
 _REASONS = 10  # of each kind
 
 
@@ -18,7 +18,7 @@ def checklist(
     *,
     on: str,
     unmeasured: Mapping[Kind, str] | str = "nothing was measured",
-) -> list[Entry]:
+) -> list[BoundEntry]:
     """One entry for each bound that has a limit, or that a user would look for.
 
     `on` says what was measured. `unmeasured` says why a bound with a limit has no value: for each, or for all.
@@ -31,26 +31,33 @@ def checklist(
         )
         if not bound.unset and not (limit and any(found)):
             continue
-        entry: Entry = {
+        entry: BoundEntry = {
             "kind": kind,
             "status": "held",
             "on": on,
-            "limit": None,
-            "source": None,
+            "limit": limit.value if limit else None,
+            "source": limit.source if limit else None,
             "unit": bound.unit,
+            **_worst(found[0]),
+            "truth": _worst(found[1]) if found[1] else None,
         }
-        entry |= {"limit": limit.value, "source": limit.source} if limit else {}
-        entry |= _worst(found[0]) | {"truth": _worst(found[1]) if found[1] else None}
         if any(kind in one.broken for one in (measured, truth) if one):
             entry["status"] = "broken"
         elif not (limit and any(found)):
             why = unmeasured if isinstance(unmeasured, str) else unmeasured.get(kind, "nothing was measured")
-            entry |= {"status": "unchecked", "on": None, "why": why if limit else bound.unset}
+            entry |= {"status": "unchecked", "on": None, "why": why if limit else bound.unset or ""}
         entries.append(entry)
     return entries
 
 
-def evidence_entry(whole: bool, on: str) -> Entry:
+def flown_checklist(reference: Reference, *found: Measured | None, on: str, whole: bool) -> list[BoundEntry]:
+    """`found` is what the vehicles reported, and perhaps the truth."""
+    unmeasured = alone(reference.vehicles) | {Kind.ROTOR_SPEED: "only the model reports rotor speeds"}
+    entries = checklist(rules_of(reference), *filter(None, found), on=on, unmeasured=unmeasured)
+    return [*entries, evidence_entry(whole, on)]
+
+
+def evidence_entry(whole: bool, on: str) -> BoundEntry:
     return {"kind": "evidence", "status": "held" if whole else "broken", "on": on}
 
 
@@ -60,17 +67,19 @@ def alone(vehicles: int) -> dict[Kind, str]:
     )
 
 
-def violation_entry(violation: Violation, names: Sequence[str] = ()) -> Entry:
-    return {
+def violation_entry(violation: Violation, names: Sequence[str] = ()) -> ViolationEntry:
+    entry: ViolationEntry = {
         "kind": violation.kind,
         "vehicles": numbers(violation.vehicles),
-        **({"names": [names[vehicle] for vehicle in violation.vehicles]} if names else {}),
         "start_s": violation.start,
         "end_s": violation.end,
         "worst": finite(violation.worst),
         "bound": violation.bound,
         "depth": finite(violation.depth),
     }
+    if names:
+        entry["names"] = [names[vehicle] for vehicle in violation.vehicles]
+    return entry
 
 
 def reasons_in(measured: Measured, names: Sequence[str] = ()) -> list[str]:
@@ -97,7 +106,7 @@ def finite(value: float | None) -> float | None:
     return value if value is not None and math.isfinite(value) else None
 
 
-def _worst(found: Extreme | None) -> Entry:
+def _worst(found: Extreme | None) -> Worst:
     if not found:
-        return dict.fromkeys(("worst", "vehicles", "time_s"))
+        return {"worst": None, "vehicles": None, "time_s": None}
     return {"worst": finite(found.value), "vehicles": numbers(found.vehicles), "time_s": found.time}

@@ -19,6 +19,7 @@ from swarm_rtd.planning.certificate.pairs import closest_points
 from swarm_rtd.records.evidence import Evidence
 from swarm_rtd.report.margins import (
     SEGMENT_COLUMNS,
+    all_violations,
     campaign_tables,
     comparison_rows,
     details,
@@ -29,7 +30,7 @@ from swarm_rtd.report.margins import (
     unchecked,
 )
 from swarm_rtd.report.pages import packed, render_page
-from swarm_rtd.report.summary import Summary
+from swarm_rtd.report.schema import Summary, ViolationEntry
 
 MAX_DRAWN = 2000  # vehicles
 VEHICLE_COLUMNS = (
@@ -81,7 +82,8 @@ class Report:
 
     def compare(self, other: "Report") -> None:
         """Show another flight's figures and curves beside this one's."""
-        self.summary["comparison"] = {key: value for key, value in other.summary.items() if key != "events"}
+        self.summary["comparison"] = other.summary.copy()
+        self.summary["comparison"].pop("events", None)
         theirs = {chart.key: chart.series for chart in other.charts}
         for chart in self.charts:
             series = theirs.get(chart.key, {})
@@ -120,19 +122,18 @@ class Report:
             _event(
                 found["start_s"],
                 found["kind"],
-                _violation(found, source, summary.get("vehicle_names", ())),
+                _violation(found, " in truth" * true, summary.get("vehicle_names", ())),
                 found["vehicles"],
                 found["end_s"],
             )
-            for figures, source in ((summary, ""), (summary.get("truth", {}), " in truth"))
-            for found in figures.get("violations", ())
+            for found, true in all_violations(summary)
         ]
         for event in summary.get("events", ()):
             # The live alarm of a violation gave only its beginning.
             if not (event["kind"] == "alarm" and event["text"].startswith(tuple(Kind))):
                 rows.append(_event(event["time_s"], event["kind"], event["text"], event["vehicles"]))
         if not {"events", "campaign"} & summary.keys():
-            moves = (move for key in ("take_off", "transitions", "landing") for move in summary[key])
+            moves = (*summary["take_off"], *summary["transitions"], *summary["landing"])
             rows += [_event(move["start_s"], "phase", move["label"], []) for move in moves]
         return sorted(rows[:MAX_EVENTS], key=lambda row: -math.inf if row["time"] is None else row["time"])
 
@@ -147,6 +148,7 @@ class Report:
             facts.append("not flown")
         else:
             facts.append("from ULogs" if "logs" in summary else f"flown on {summary.get('backend')}")
+        facts += [f"{part}: {name}" for part, name in summary.get("parts", {}).items()]
         return facts + [f"{len(self.drawn):,} of them drawn"] * (0 < len(self.drawn) < summary["vehicles"])
 
     def _tables(self) -> list[dict[str, Any]]:
@@ -168,7 +170,7 @@ class Report:
         tables: list[tuple[str, Sequence[str], Sequence[Sequence[str]]]] = [
             (
                 "Comparison",
-                ("", "This flight", summary.get("comparison", {}).get("name", "")),
+                ("", "This flight", summary["comparison"]["name"] if "comparison" in summary else ""),
                 comparison_rows(summary),
             ),
             ("Not checked", ("", "Why"), unchecked(summary)),
@@ -285,7 +287,7 @@ def _series(name: str, points: list[tuple[float, float]]) -> dict[str, Any]:
     return {"name": name, "times": times, "values": values}
 
 
-def _violation(found: Summary, source: str, names: Sequence[str]) -> str:
+def _violation(found: ViolationEntry, source: str, names: Sequence[str]) -> str:
     who = called([number - 1 for number in found["vehicles"]], names)
     if found["kind"] == Kind.NO_DATA:
         return f"no data from {who}{source}"

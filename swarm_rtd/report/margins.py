@@ -1,11 +1,12 @@
 """A summary's figures beside their bounds, as the terminal and the report both show them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from swarm_rtd.checks import BOUNDS, Kind
-from swarm_rtd.report.checklist import Entry
-from swarm_rtd.report.summary import Summary
+from swarm_rtd.errors import printable
+from swarm_rtd.report.schema import BoundEntry, Summary, ViolationEntry
 
 COLUMNS = ("", "Worst", "Bound", "Margin", "Vehicles", "At")
 SEGMENT_COLUMNS = ("", "Method", "Duration", "Closest", "Theorem 1", "Why")
@@ -38,20 +39,32 @@ def flown(summary: Summary) -> bool:
     return "checked_until_s" in summary or "campaign" in summary
 
 
-def title_of(entry: Entry, summary: Summary) -> str:
+def headline(summary: Summary) -> str:
+    """What follows the verdict."""
+    words = f"{printable(summary['name'])}: {summary['vehicles']} vehicle{'s' * (summary['vehicles'] != 1)}"
+    return words if summary["duration_s"] is None else f"{words}, {summary['duration_s']:.1f} s"
+
+
+def all_violations(summary: Summary) -> list[tuple[ViolationEntry, bool]]:
+    """Each, and whether it is of the truth."""
+    true = summary["truth"]["violations"] if "truth" in summary else []
+    return [*((one, False) for one in summary.get("violations", ())), *((one, True) for one in true)]
+
+
+def title_of(entry: BoundEntry, summary: Summary) -> str:
     if entry["kind"] == Kind.SEPARATION and not flown(summary):
         return "Planned separation"
-    title = BOUNDS[entry["kind"]].title if entry["kind"] in BOUNDS else "Evidence"
+    title = "Evidence" if entry["kind"] == "evidence" else BOUNDS[entry["kind"]].title
     return f"{title} on the model" if entry["on"] == "reference model" else title
 
 
 def margins(summary: Summary) -> list[Margin]:
     found = []
-    for entry in summary["bounds"]:
-        for figures, source in ((entry, ""), (entry.get("truth") or {}, ", truth")):
-            if (value := figures.get("worst")) is None:
+    for entry in summary.get("bounds", ()):
+        for figures, source in ((entry, ""), (entry.get("truth"), ", truth")):
+            if not figures or (value := figures.get("worst")) is None:
                 continue
-            bound, limit = BOUNDS[entry["kind"]], entry["limit"]
+            bound, limit = BOUNDS[Kind(entry["kind"])], entry["limit"]
             digits = 1 if bound.unit in ("rad/s", "degrees", "degrees/s") else 3
             margin = None if limit is None else round(bound.sign * (limit - value), 9) + 0.0
             held = None if margin is None else margin >= 0 or entry["status"] == "held"
@@ -62,8 +75,8 @@ def margins(summary: Summary) -> list[Margin]:
                     "" if limit is None else f"{'≤' if bound.upper else '≥'} {limit:.4g} {bound.unit}",
                     "" if margin is None else f"{max(margin, 0.0) if held else margin:+.{digits}f}",
                     held,
-                    figures["vehicles"],
-                    figures["time_s"],
+                    figures["vehicles"] or [],
+                    figures["time_s"] or 0.0,
                 )
             )
     return found
@@ -73,14 +86,15 @@ def unchecked(summary: Summary) -> list[tuple[str, str]]:
     """The title of each bound that was not checked, and why not."""
     return [
         (title_of(entry, summary), entry["why"])
-        for entry in summary["bounds"]
+        for entry in summary.get("bounds", ())
         if entry["status"] == "unchecked"
     ]
 
 
 def details(summary: Summary) -> list[tuple[str, str]]:
     """The lesser figures that this summary has, each with its title."""
-    tracking, model = summary.get("tracking") or {}, summary.get("reference_model", {})
+    tracking: Mapping[str, Any] = summary.get("tracking") or {}
+    model = summary.get("reference_model", {})
     pacing = {key: (figures or {}).get("p99_s") for key, figures in summary.get("pacing", {}).items()}
     if summary.get("backend") == "model":
         pacing = {}
@@ -104,18 +118,19 @@ def campaign_tables(summary: Summary) -> list[tuple[str, tuple[str, ...], list[t
     """Title, columns and rows."""
     if not (campaign := summary.get("campaign")):
         return []
-    keys = {"Separation": "separation_margin_m", "Tracking": "tracking_margin_m"}
+    spreads = {"Separation": campaign["separation_margin_m"], "Tracking": campaign["tracking_margin_m"]}
 
     def cells(values: Iterable[float | None]) -> list[str]:
         return ["" if value is None else f"{value:+.3f}" for value in values]
 
-    spread = [(title, *cells(campaign[key].values())) for title, key in keys.items() if campaign[key]]
+    spread = [(title, *cells(own.values())) for title, own in spreads.items() if own]
     worst = [
-        (one["replay"], one["verdict"], *cells(map(one.get, keys.values()))) for one in campaign["worst"]
+        (one["replay"], str(one["verdict"]), *cells((one["separation_margin_m"], one["tracking_margin_m"])))
+        for one in campaign["worst"]
     ]
     return [
         ("Margins (m)", ("", "Least", "5 %", "25 %", "Median", "75 %", "95 %", "Most"), spread),
-        ("Worst flights", ("", "Verdict", *keys), worst),
+        ("Worst flights", ("", "Verdict", *spreads), worst),
     ]
 
 

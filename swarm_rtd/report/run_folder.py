@@ -25,7 +25,8 @@ from swarm_rtd.mission.loading import mission_in, named_files
 from swarm_rtd.options import Backend, Picture
 from swarm_rtd.report.content import Report
 from swarm_rtd.report.figures import figures
-from swarm_rtd.report.summary import Summary, to_json
+from swarm_rtd.report.schema import Summary
+from swarm_rtd.report.summary import to_json
 from swarm_rtd.report.tables import csv_tables, junit
 
 RUN_FOLDER_VERSION = 1
@@ -54,7 +55,8 @@ class RunFolder:
             "name": mission.name,
             "backend": backend,
             "system": f"{platform.system()} {platform.machine()}",
-            "versions": versions | {name: metadata.version(name) for name in _LIBRARIES},
+            "versions": versions
+            | {name: one.version for name in _LIBRARIES for one in metadata.distributions(name=name)},
         }
         folder.write(
             "run.json", json.dumps(described, indent=2) + "\n"

@@ -1,5 +1,7 @@
 """A show's files against the bounds that we are given and those that they state themselves."""
 
+from typing import cast
+
 import numpy as np
 
 from swarm_rtd.checks import Kind, Rules, verdict_of
@@ -7,7 +9,8 @@ from swarm_rtd.formats.shows.show import Show
 from swarm_rtd.mission import Safety
 from swarm_rtd.planning.certificate.show_bounds import jump_problems, jumps_in, measure_show
 from swarm_rtd.report.checklist import alone, checklist, evidence_entry, reasons_in
-from swarm_rtd.report.summary import SUMMARY_VERSION, Summary, figure, violations
+from swarm_rtd.report.schema import SUMMARY_VERSION, Extras, JumpEntry, Summary
+from swarm_rtd.report.summary import figures, violations
 
 _JUMP_LISTED = 0.001  # m
 _JUMPS_LISTED = 100
@@ -45,11 +48,8 @@ def check_show(show: Show, name: str, delta: float, epsilon: float) -> Summary:
         "rotor_speed_limit_rad_s": None,
         "bounds": [*entries, evidence_entry(not problems, "file")],
         **violations(measured, names),
-        **figure(Kind.SEPARATION, measured.extremes.get(Kind.SEPARATION)),
-        **figure(Kind.GROUND_SEPARATION, measured.extremes.get(Kind.GROUND_SEPARATION)),
-        **figure(Kind.TRACKING, None),
-        **figure(Kind.ROTOR_SPEED, None),
-        **{key: measured.extremes[kind].value for kind, key in _ALWAYS_GIVEN.items()},
+        **figures(measured.extremes),
+        **cast(Extras, {key: measured.extremes[kind].value for kind, key in _ALWAYS_GIVEN.items()}),
         "stated_limits": dict(stated),
         "jumps": _jumps(show),
         "tracks": list(show.names),
@@ -59,7 +59,7 @@ def check_show(show: Show, name: str, delta: float, epsilon: float) -> Summary:
     }
 
 
-def _jumps(show: Show) -> list[dict[str, float]]:
+def _jumps(show: Show) -> list[JumpEntry]:
     """The largest first."""
     gaps = jumps_in(show)
     return [

@@ -2,14 +2,14 @@
 
 import json
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import cast
 
 import numpy as np
 
 from swarm_rtd.checks import Extreme, Kind, Measured, Verdict, verdict_of
 from swarm_rtd.flight import Findings
-from swarm_rtd.flight.monitor.monitor import Reference, rules_of
+from swarm_rtd.flight.monitor.monitor import Reference
 from swarm_rtd.flight.observer import MAX_EVENTS
 from swarm_rtd.mission import Mission
 from swarm_rtd.mission.loading import Imported
@@ -18,18 +18,15 @@ from swarm_rtd.planning.certificate.plan_bounds import measure_plan, measure_sta
 from swarm_rtd.planning.refusals.reasons import mission_rules
 from swarm_rtd.records.evidence import Evidence
 from swarm_rtd.report.checklist import (
-    Entry,
     alone,
     checklist,
-    evidence_entry,
     finite,
+    flown_checklist,
     numbers,
     reasons_in,
     violation_entry,
 )
-
-SUMMARY_VERSION = 1
-Summary = dict[str, Any]
+from swarm_rtd.report.schema import SUMMARY_VERSION, Closest, EventEntry, Extras, Figures, Move, Summary
 
 # The key of each extreme, and its unit.
 FIGURES = {
@@ -50,7 +47,7 @@ def plan_summary(mission: Mission, plan: Plan, *, coasts: bool = True) -> Summar
     summary = base_summary(
         mission.name, mission, plan, verdict_of(measured), reasons_in(measured, plan.names)
     )
-    summary |= figure(Kind.SEPARATION, plan.closest) | violations(measured, plan.names)
+    summary |= {**figure(Kind.SEPARATION, plan.closest), **violations(measured, plan.names)}
     summary["bounds"] = checklist(plan_rules(plan), measured, on="plan", unmeasured=alone(plan.vehicles))
     for entry in summary["bounds"]:
         if entry["kind"] in (Kind.TRACKING, Kind.ROTOR_SPEED) and entry["on"]:
@@ -67,7 +64,7 @@ def refusal_summary(mission: Mission, refusal: UnsafePlanError) -> Summary:
     measured.merge(refusal.found)
     names = plan.names if plan else mission.trajectory.show.labels if mission.trajectory else ()
     summary = base_summary(mission.name, mission, plan, verdict, [str(refusal)])
-    summary |= figure(Kind.SEPARATION, refusal.closest) | violations(measured, names)
+    summary |= {**figure(Kind.SEPARATION, refusal.closest), **violations(measured, names)}
     # What holds of an unfinished plan says nothing of the rest.
     broken = Measured(
         extremes={kind: measured.extremes[kind] for kind in measured.broken}, broken=measured.broken
@@ -85,22 +82,19 @@ def with_file(summary: Summary, given: Imported | None) -> Summary:
         notes.append(
             "The file's minDistance holds for its show. The take-off and landing that are added keep 2(δ + ε)."
         )
-    entries = checklist(stated_rules(given), measure_stated(given), on="file")
-    checked = [entry | {"vehicles": [], "time_s": 0.0} for entry in entries if entry["on"]]
-    broken = measure_stated(given)
-    return summary | {
-        "bounds": summary["bounds"] + checked,
-        "reasons": summary["reasons"]
-        + [f"in the file, {words}" for words in reasons_in(broken, given.show.labels)],
-        "violations": summary["violations"]
-        + [violation_entry(one, given.show.labels) for one in broken.violations],
-        "notes": notes,
-    }
+    found, labels = measure_stated(given), given.show.labels
+    for entry in checklist(stated_rules(given), found, on="file"):
+        if entry["on"]:
+            summary["bounds"].append({**entry, "vehicles": [], "time_s": 0.0})
+    summary["reasons"] += [f"in the file, {words}" for words in reasons_in(found, labels)]
+    summary["violations"] += violations(found, labels)["violations"]
+    summary["notes"] = notes
+    return summary
 
 
-def violations(measured: Measured, names: Sequence[str]) -> Summary:
-    listed: Summary = {"violations": [violation_entry(one, names) for one in measured.violations]}
-    return listed | {"vehicle_names": list(names)} if names else listed
+def violations(measured: Measured, names: Sequence[str]) -> Figures:
+    listed: Figures = {"violations": [violation_entry(one, names) for one in measured.violations]}
+    return {**listed, "vehicle_names": list(names)} if names else listed
 
 
 def stopped_summary(mission: Mission) -> Summary:
@@ -132,10 +126,12 @@ def flight_summary(evidence: Evidence) -> Summary:
     summary = base_summary(evidence.name, evidence.reference, evidence.plan, evidence.verdict, reasons)
     if evidence.plan is None:
         summary |= {"duration_s": reported.checked_until, "rotor_speed_limit_rad_s": None}
-    summary |= _findings(reported, names) | evidence.facts | {"notes": evidence.notes}
-    summary["bounds"] = _flown_bounds(evidence)
+    summary |= {**_findings(reported, names), **cast(Extras, evidence.facts), "notes": evidence.notes}
+    whole = reported.whole and (not truth or truth.whole) and not evidence.problems and not starved
+    on = "estimate and truth" if truth else "flight"
+    summary["bounds"] = flown_checklist(evidence.reference, reported, truth, on=on, whole=whole)
     if truth:
-        summary["truth"] = {"verdict": truth.verdict} | _findings(truth, names)
+        summary["truth"] = {"verdict": truth.verdict, **_findings(truth, names)}
     needed = None if starved else needed_delta(evidence)
     summary["supported_delta_m"] = needed and math.ceil(100 * needed) / 100
     summary["lost_vehicles"] = numbers(evidence.lost)
@@ -145,12 +141,14 @@ def flight_summary(evidence: Evidence) -> Summary:
             "max_rotor_speed_rad_s": finite(float(model.rotor_speed.max())),
         }
     if insights := evidence.insights:
-        summary |= _extreme("max_estimate_error", "_m", insights.estimate_error.extreme)
-        summary |= _extreme("max_motor_output", "", insights.motor_output.extreme)
+        estimate = _extreme("max_estimate_error", "_m", insights.estimate_error.extreme)
+        summary |= {
+            **cast(Extras, estimate | _extreme("max_motor_output", "", insights.motor_output.extreme))
+        }
         summary["firmware"] = insights.firmware
         summary["max_saturated_s"] = max(insights.saturated.values(), default=None)
     events = sorted(evidence.events, key=lambda event: -math.inf if event.time is None else event.time)
-    summary["events"] = [event.as_json() for event in events[:MAX_EVENTS]]
+    summary["events"] = [cast(EventEntry, event.as_json()) for event in events[:MAX_EVENTS]]
     return with_file(summary, evidence.file)
 
 
@@ -170,21 +168,15 @@ def needed_delta(evidence: Evidence) -> float | None:
     return finite(max(errors, default=None))
 
 
-def _flown_bounds(evidence: Evidence) -> list[Entry]:
-    reported, truth = evidence.reported, evidence.truth
-    unmeasured = alone(evidence.reference.vehicles) | {
-        Kind.ROTOR_SPEED: "only the model reports rotor speeds"
-    }
-    on = "estimate and truth" if truth else "flight"
-    whole = reported.whole and (not truth or truth.whole) and not evidence.problems and not evidence.starved
-    entries = checklist(rules_of(evidence.reference), reported, truth, on=on, unmeasured=unmeasured)
-    return [*entries, evidence_entry(whole, on)]
-
-
 def base_summary(
     name: str, rules: Mission | Reference, plan: Plan | None, verdict: Verdict, reasons: list[str]
 ) -> Summary:
-    summary: Summary = {
+    def moves(phase: Phase) -> list[Move]:
+        return (
+            [_segment(plan, n) for n, one in enumerate(plan.segments) if one.phase is phase] if plan else []
+        )
+
+    return {
         "version": SUMMARY_VERSION,
         "verdict": verdict,
         "reasons": reasons,
@@ -194,32 +186,25 @@ def base_summary(
         "delta_m": finite(rules.safety.delta),
         "epsilon_m": rules.safety.epsilon,
         "rotor_speed_limit_rad_s": rules.vehicle.max_rotor_speed,
+        "bounds": [],
+        "violations": [],
+        **figures({}),
+        "transitions": moves(Phase.TRANSITION),
+        "take_off": moves(Phase.TAKE_OFF),
+        "landing": moves(Phase.LANDING),
     }
-    summary |= {"bounds": [], "violations": []}
-    for kind in FIGURES:
-        summary |= figure(kind, None)
-    for key, phase in (
-        ("transitions", Phase.TRANSITION),
-        ("take_off", Phase.TAKE_OFF),
-        ("landing", Phase.LANDING),
-    ):
-        segments = plan.segments if plan else ()
-        summary[key] = [
-            _segment(plan, n) for n, segment in enumerate(segments) if plan and segment.phase is phase
-        ]
-    return summary
 
 
-def _segment(plan: Plan, index: int) -> Summary:
+def _segment(plan: Plan, index: int) -> Move:
     segment = plan.segments[index]
     path = segment.path if isinstance(segment, Segment) else None
-    entry = {
+    entry: Move = {
         "label": segment.label,
         "method": path.method if path else "imported",
         "why": segment.why,
         "start_s": float(plan.starts[index]),
         "duration_s": segment.duration,
-        **figure(Kind.SEPARATION, plan.closest_in(index)),
+        **cast(Closest, figure(Kind.SEPARATION, plan.closest_in(index))),
     }
     if plan.safety.downwash != 1 and (clearance := plan.closest_in(index, plan.safety.downwash)):
         entry["min_downwash_separation_m"] = clearance.value
@@ -234,10 +219,8 @@ def _segment(plan: Plan, index: int) -> Summary:
     return entry
 
 
-def _findings(findings: Findings, names: Sequence[str]) -> Summary:
-    summary: Summary = {}
-    for kind in FIGURES:
-        summary |= figure(kind, findings.extremes.get(kind))
+def _findings(findings: Findings, names: Sequence[str]) -> Figures:
+    summary = figures(findings.extremes)
     summary["checked_until_s"] = findings.checked_until
     tracking, summary["tracking"] = findings.tracking, None
     if (tracked := ~np.isnan(tracking.rms)).any():
@@ -250,15 +233,21 @@ def _findings(findings: Findings, names: Sequence[str]) -> Summary:
             "rms_m": finite(float(np.sqrt(np.mean(tracking.rms[tracked] ** 2)))),
             "lag_s": finite(float(np.median(lags))) if len(lags) else None,
         }
-    return summary | violations(findings, names)
+    return {**summary, **violations(findings, names)}
 
 
-def figure(kind: Kind, extreme: Extreme | None) -> Summary:
+def figures(extremes: Mapping[Kind, Extreme]) -> Figures:
+    return cast(
+        Figures, {key: value for kind in FIGURES for key, value in figure(kind, extremes.get(kind)).items()}
+    )
+
+
+def figure(kind: Kind, extreme: Extreme | None) -> Figures:
     name, unit = FIGURES[kind]
-    return _extreme(name, f"_{unit}", extreme)
+    return cast(Figures, _extreme(name, f"_{unit}", extreme))
 
 
-def _extreme(name: str, unit: str, extreme: Extreme | None) -> Summary:
+def _extreme(name: str, unit: str, extreme: Extreme | None) -> dict[str, object]:
     return {
         f"{name}{unit}": finite(extreme.value) if extreme else None,
         f"{name}_vehicles": numbers(extreme.vehicles) if extreme else None,

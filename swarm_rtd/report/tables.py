@@ -9,8 +9,8 @@ from xml.etree import ElementTree
 
 from swarm_rtd.errors import printable
 from swarm_rtd.report.content import VEHICLE_COLUMNS, Report
-from swarm_rtd.report.margins import flown, margins
-from swarm_rtd.report.summary import Summary
+from swarm_rtd.report.margins import all_violations, flown, margins
+from swarm_rtd.report.schema import Summary
 
 _VIOLATION_KEYS = ("kind", "vehicles", "start_s", "end_s", "worst", "bound", "depth")
 
@@ -18,13 +18,10 @@ _VIOLATION_KEYS = ("kind", "vehicles", "start_s", "end_s", "worst", "bound", "de
 def csv_tables(report: Report) -> dict[str, str]:
     """By file name."""
     summary = report.summary
+    source = "flown" if flown(summary) else "planned"
     violations = (
-        (source, *(found[key] for key in _VIOLATION_KEYS), " and ".join(found.get("names", ())))
-        for figures, source in (
-            (summary, "flown" if flown(summary) else "planned"),
-            (summary.get("truth", {}), "truth"),
-        )
-        for found in figures.get("violations", ())
+        ("truth" if true else source, *map(found.get, _VIOLATION_KEYS), " and ".join(found.get("names", ())))
+        for found, true in all_violations(summary)
     )
     events = ((row["time"], row["end"], row["kind"], row["vehicles"], row["text"]) for row in report.events())
     series = (

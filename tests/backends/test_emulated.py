@@ -11,7 +11,7 @@ from px4_sitl import claim_ports
 from swarm_rtd import Backend, BackendOptions, Vehicle, run_mission
 from swarm_rtd.backends.emulated.fleet import EmulatedFleet
 from swarm_rtd.backends.px4.clocks import VehicleClocks
-from swarm_rtd.commands.run import plan_for
+from swarm_rtd.commands.plan import plan_for
 from swarm_rtd.geodesy import DEFAULT_ORIGIN
 from swarm_rtd.geodesy.local_frames import LocalFrames
 from swarm_rtd.mission import Origin

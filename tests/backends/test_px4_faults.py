@@ -11,7 +11,7 @@ from support import SWARM_RTD, Script, free_udp_ports, recorded, wait_for
 from test_px4 import true_positions
 
 from swarm_rtd import Backend, BackendOptions, Controls, analyze, load_mission, run_mission
-from swarm_rtd.commands.run import plan_for
+from swarm_rtd.commands.plan import plan_for
 from swarm_rtd.geodesy import DEFAULT_ORIGIN
 from swarm_rtd.records.recording import Recording
 

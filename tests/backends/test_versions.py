@@ -23,7 +23,7 @@ from swarm_rtd.backends.px4.fleet import Fleet, listening_on
 from swarm_rtd.backends.px4.headings import Headings
 from swarm_rtd.backends.px4.link import Link
 from swarm_rtd.backends.px4.swarm import PX4Swarm
-from swarm_rtd.commands.run import plan_for
+from swarm_rtd.commands.plan import plan_for
 from swarm_rtd.flight.swarm import Caveat
 from swarm_rtd.geodesy import DEFAULT_ORIGIN
 from swarm_rtd.records.ulogs.ulog import read_log

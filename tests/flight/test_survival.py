@@ -16,7 +16,7 @@ from support import SMOOTH, SWARM_RTD, mission_of, mission_text, recorded, wait_
 from px4_sitl import claim_ports
 from swarm_rtd import Backend, BackendOptions, analyze, run_mission
 from swarm_rtd.backends.emulated.fleet import EmulatedFleet
-from swarm_rtd.commands.run import plan_for
+from swarm_rtd.commands.plan import plan_for
 from swarm_rtd.geodesy import DEFAULT_ORIGIN
 
 FORMATIONS = [[0, 0, 2], [3, 0, 2], [6, 0, 2]], {"points": [[0, 3, 2], [3, 3, 2], [6, 3, 2]], "hold": 600}

@@ -7,8 +7,9 @@ from scipy.linalg import expm
 from scipy.spatial.transform import Rotation
 from support import plan_of
 
-from swarm_rtd import PRESETS, FeedbackLinearisation, Motion, Quadcopter, simulate
+from swarm_rtd import PRESETS, FeedbackLinearisation, IntegralAction, Motion, Quadcopter, simulate
 from swarm_rtd.mission import ControllerSettings
+from swarm_rtd.model import ClosedLoop
 
 PAPER = PRESETS["paper"].vehicle
 
@@ -109,3 +110,22 @@ def test_swapped_in_parts_fly_as_the_compiled_ones_do():
     assert swapped.final_state == pytest.approx(fused.final_state, abs=1e-10)
     assert swapped.tracking_error == pytest.approx(fused.tracking_error, abs=1e-10)
     assert swapped.rotor_speed == pytest.approx(fused.rotor_speed, abs=1e-8)
+
+
+def test_integral_action_gives_the_five_poles_and_cancels_a_steady_push():
+    """A push d that the controller does not feel adds k_a d to the snap, and begins as an acceleration of d."""
+    settings = ControllerSettings(poles=(-1.5, -2, -3, -4), integral_pole=-1)
+    gains, push = np.poly(settings.all_poles)[:0:-1], np.tile(np.eye(6)[2] * 0.4, (600, 1, 1))
+    still, ends = Motion(np.zeros((600, 1, 5, 3))), []
+
+    class Same(IntegralAction):
+        pass
+
+    for kind in (IntegralAction, Same):
+        loop = ClosedLoop(Quadcopter(PAPER), kind(PAPER, settings), steps=1)
+        ends.append(loop.advance(loop.initial_state(Motion(still.derivatives[0])), still, push)[0][:, 0, 2])
+    system = np.eye(6, k=1)
+    system[4] = [*-gains, 0.4 * gains[3]]
+    exact = [(expm(0.02 * n * system) @ [0, 0, 0, 0.4, 0, 1])[1] for n in range(1, 601)]
+    assert ends[0] == pytest.approx(exact, abs=1e-6) and ends[1] == pytest.approx(exact, abs=1e-6)
+    assert max(exact) > 0.1 > 1000 * abs(exact[-1])

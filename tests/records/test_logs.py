@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from support import mission_of, sample_file
 
 from swarm_rtd import Backend, InputError, analyze
-from swarm_rtd.commands.run import plan_for
+from swarm_rtd.commands.plan import plan_for
 from swarm_rtd.records.ulogs.stamps import rising
 from swarm_rtd.report.summary import to_json
 

@@ -24,7 +24,8 @@ from swarm_rtd.flight import Samples
 from swarm_rtd.geodesy import to_geodetic
 from swarm_rtd.geodesy.local_frames import LocalFrames, swap_axes
 from swarm_rtd.mission import Origin
-from swarm_rtd.model import PERIOD, ClosedLoop, FeedbackLinearisation, Quadcopter
+from swarm_rtd.mission.own_parts import OwnParts
+from swarm_rtd.model import PERIOD, ClosedLoop
 from swarm_rtd.model.equations import carried
 from swarm_rtd.planning import Plan
 
@@ -45,10 +46,9 @@ class EmulatedFleet:
         ports: Sequence[int],
         speed: float = 1.0,
         troubles: Troubles | None = None,
+        own: OwnParts | None = None,
     ) -> None:
-        loop = ClosedLoop(
-            Quadcopter(plan.vehicle), FeedbackLinearisation(plan.vehicle, plan.controller), threads=1
-        )
+        loop = ClosedLoop.reference(plan.vehicle, plan.controller, own, threads=1)
         self.periods = 0
         self._airframes = Airframes(plan, loop, troubles)
         self._speed = speed

@@ -30,9 +30,7 @@ class Periods:
 class Airframes:
     def __init__(self, plan: Plan, loop: ClosedLoop, troubles: Troubles | None = None) -> None:
         start, count = plan.sample(0.0), plan.vehicles
-        self.state = loop.dynamics.initial_state(
-            start
-        )  # in the world frame; the truth, but for a sensor bias
+        self.state = loop.initial_state(start)  # in the world frame; the truth, but for a sensor bias
         self.landed: Flags = np.full(count, plan.starts_on_ground)
         self.battery = np.ones(count)
         self._loop, self._vehicle, self._troubles = loop, plan.vehicle, troubles
@@ -106,7 +104,7 @@ class Airframes:
         states[:, falling, 3:6] += elapsed * pull
         resting = np.zeros((len(self.state), 5, 3))
         resting[:, 0, :2] = np.where(self.landed[:, None], self.state[:, :2], states[-1, :, :2])
-        still = self._loop.dynamics.initial_state(Motion(resting))
+        still = self._loop.initial_state(Motion(resting))
         states[:, self.landed], rotors[:, self.landed] = still[self.landed], 0.0
         self.landed |= (states[-1, :, 2] <= 0) & (falling | ~ordinary)
         states[-1, self.landed] = still[self.landed]

@@ -9,7 +9,8 @@ from swarm_rtd.backends.faults.drawn import Mishap, Troubles
 from swarm_rtd.backends.model.airframes import OFFBOARD_TIMEOUT, Airframes
 from swarm_rtd.flight import Check, ClockReading, Samples, Setpoints, Telemetry
 from swarm_rtd.flight.swarm import RotorSpeeds
-from swarm_rtd.model import PERIOD, ClosedLoop, Controller, Dynamics, FeedbackLinearisation, Quadcopter
+from swarm_rtd.mission.own_parts import OwnParts
+from swarm_rtd.model import PERIOD, ClosedLoop, Controller, Dynamics
 from swarm_rtd.model.equations import carried
 from swarm_rtd.planning import Plan
 
@@ -32,11 +33,7 @@ class ModelSwarm:
         troubles: Troubles | None = None,
         threads: int | None = None,
     ) -> None:
-        loop = ClosedLoop(
-            dynamics or Quadcopter(plan.vehicle),
-            controller or FeedbackLinearisation(plan.vehicle, plan.controller),
-            threads=threads,
-        )
+        loop = ClosedLoop.reference(plan.vehicle, plan.controller, OwnParts(controller, dynamics), threads)
         self._airframes = Airframes(plan, loop, troubles)
         self._troubled = troubles is not None
         self._everyone = np.arange(plan.vehicles)

@@ -10,8 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from px4_sitl import Px4Install, Px4Processes, Px4Vehicle
-from swarm_rtd.cluster import joined
-from swarm_rtd.errors import SurroundingsError
+from swarm_rtd.cluster import joined, working_nodes
 
 _CHUNK = 16 << 20  # bytes of a log at once
 
@@ -65,9 +64,7 @@ class Shards:
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             self._ray = ray = stack.enter_context(joined(self._address))
-            nodes = [node for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU")]
-            if not nodes:
-                raise SurroundingsError(f"the Ray cluster at {self._address} has no node with a CPU")
+            nodes = working_nodes(ray, self._address)
             own = ray.util.get_node_ip_address()
             here = all(node["NodeManagerAddress"] in (own, "127.0.0.1") for node in nodes)
             self.host = "127.0.0.1" if here else own

@@ -1,13 +1,15 @@
 """A campaign's folder. Each finished flight is a line in it at once, so that the campaign can be taken up again."""
 
-import fcntl
 import hashlib
 import json
 import shutil
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
+
+from filelock import FileLock, Timeout
 
 from swarm_rtd import __version__
 from swarm_rtd.commands.campaign.trial import Result
@@ -28,6 +30,7 @@ _KEYS = {
     "max_tracking_error_m",
     "max_rotor_speed_rad_s",
 }
+_SAME = ("version", "backend", "mission", "controller or dynamics")
 _WORKED_OUT = ("summary.json", "junit.xml", "report.html")  # from the flights, anew each time
 
 
@@ -71,24 +74,26 @@ def open_journal(mission: Mission, plan: Plan, backend: Backend, out: Path | Non
         "backend": backend,
         "mission": flown.hexdigest(),
     }
+    if (
+        mission.parts.fly
+    ):  # nothing shows that the user's code is still the same, so such a campaign is never taken up
+        identity["controller or dynamics"] = uuid.uuid4().hex
     if out is not None and (marker := out / "campaign.json").exists():
         try:
             earlier = dict(json.loads(read_text(marker)))
         except (ValueError, TypeError):
             raise InputError.at(marker, None, "is damaged") from None
-        if other := next(
-            (key for key in ("version", "backend", "mission") if earlier.get(key) != identity[key]), None
-        ):
+        if other := next((key for key in _SAME if earlier.get(key) != identity.get(key)), None):
             raise InputError.at(out, None, f"holds a campaign of another {other}; choose another --out")
         folder = RunFolder(out)
     else:
         folder = RunFolder.create(mission, out, backend)
         folder.write("campaign.json", json.dumps(identity, indent=2) + "\n")
-    with (folder.path / "flights.jsonl").open("a+b") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError.at(folder.path, None, "is in use by another campaign") from None
+    try:
+        lock = FileLock(folder.path / ".lock").acquire(blocking=False)
+    except Timeout:
+        raise InputError.at(folder.path, None, "is in use by another campaign") from None
+    with lock, (folder.path / "flights.jsonl").open("a+b") as file:
         journal = Journal(folder, file)
         # A line without `worst` may have passed a flight whose battery was low, so that flight is flown again.
         if "low_battery" in mission.faults.named:

@@ -2,28 +2,34 @@
 
 import math
 import shlex
-from collections.abc import Sequence
+import threading
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from swarm_rtd.backends.faults.drawn import Troubles, check_means
 from swarm_rtd.backends.simulators import check_backend
 from swarm_rtd.cluster import check_cluster
-from swarm_rtd.commands.attempt import Progress
 from swarm_rtd.commands.campaign.journal import open_journal
 from swarm_rtd.commands.campaign.statistics import campaign_summary
 from swarm_rtd.commands.campaign.trial import Result, Trial
 from swarm_rtd.commands.campaign.workers import on_cluster, on_this_computer
-from swarm_rtd.commands.run import Outcome, plan_for, unflown
+from swarm_rtd.commands.outcome import Outcome
+from swarm_rtd.commands.plan import plan_for, unflown
 from swarm_rtd.cores import cores
 from swarm_rtd.errors import INTERRUPTED, InputError, SurroundingsError
+from swarm_rtd.loops import awaited
 from swarm_rtd.mission import Mission
-from swarm_rtd.options import Backend, BackendOptions
+from swarm_rtd.mission.own_parts import PathMethod
+from swarm_rtd.model import Controller, Dynamics
+from swarm_rtd.options import Backend, BackendOptions, Progress
 from swarm_rtd.planning import UnsafePlanError
-from swarm_rtd.planning.storage import plan_bytes
 from swarm_rtd.report.content import Chart, Report
-from swarm_rtd.report.summary import Summary, refusal_summary
+from swarm_rtd.report.schema import Summary
+from swarm_rtd.report.summary import refusal_summary
 from swarm_rtd.report.tables import as_csv
 
 MAX_RUNS = 1_000_000
@@ -40,8 +46,16 @@ def run_campaign(
     ray: str | None = None,
     out: Path | None = None,
     progress: Progress | None = None,
+    controller: Controller | None = None,
+    dynamics: Dynamics | None = None,
+    method: PathMethod | None = None,
+    stop: threading.Event | None = None,
 ) -> Outcome:
-    """Fly the seeds from `seed` on, by default the mission's own. What `out` already holds is not flown again."""
+    """Fly the seeds from `seed` on, by default the mission's own. What `out` already holds is not flown again.
+
+    Each flight gets its own copy of `controller` and `dynamics`. Setting `stop` is as Ctrl-C.
+    """
+    mission = mission.with_parts(controller=controller, dynamics=dynamics, method=method)
     options, progress = replace(options or BackendOptions(), threads=1), progress or (lambda _: None)
     first = mission.faults.seed if seed is None else seed
     _check(mission, runs, options, workers, ray)
@@ -53,6 +67,7 @@ def run_campaign(
         return unflown(refusal_summary(mission, refusal), None, options.backend, None)
 
     Troubles.drawn(mission.faults, plan)  # refuses now what would spoil every flight
+    trial = Trial.of(mission, plan, options)
     seeds, status, stopped = range(first, first + runs), None, ""
     needs = (
         1
@@ -60,10 +75,7 @@ def run_campaign(
         else math.ceil(mission.vehicles * options.speed / _VEHICLES_PER_CORE)
     )
     with open_journal(mission, plan, options.backend, None if out is None else Path(out)) as journal:
-        trial, left = (
-            Trial(mission, plan_bytes(plan), options),
-            [one for one in seeds if one not in journal.results],
-        )
+        left = [one for one in seeds if one not in journal.results]
         alone = 1 if options.backend is Backend.GAZEBO else max(1, min(cores() // needs, len(left)))
         flights = (
             on_cluster(trial, left, ray, needs) if ray else on_this_computer(trial, left, workers or alone)
@@ -72,6 +84,8 @@ def run_campaign(
             with closing(flights):
                 for number, result in enumerate(flights, runs - len(left) + 1):
                     journal.add(result)
+                    if stop and stop.is_set():
+                        raise KeyboardInterrupt
                     if 100 * number // runs // 5 != 100 * (number - 1) // runs // 5:
                         progress(f"{number} of {runs} flights")
         except KeyboardInterrupt:
@@ -79,17 +93,39 @@ def run_campaign(
         except SurroundingsError as error:
             status, stopped = error.exit_status, str(error)
         results = [journal.results[one] for one in seeds if one in journal.results]
-        replay = shlex.join(["swarm-rtd", "run", str(mission.path), "--backend", options.backend])
-        summary = campaign_summary(mission, plan, results, runs, replay) | {"backend": options.backend}
+        summary = campaign_summary(mission, plan, results, runs, _replay(mission, options))
+        summary["backend"] = options.backend
+        if mission.parts.names:
+            summary["parts"] = mission.parts.names
         if stopped:
-            summary["reasons"].append(
-                f"{stopped}. To go on, run the same command with --out {journal.folder.path}"
-            )
+            going_on = f". To go on, run the same command with --out {journal.folder.path}"
+            summary["reasons"].append(stopped + going_on * (not mission.parts.fly))
         journal.clear_report()
         journal.folder.write_report(
             _report(summary, results, mission), tables={"flights.csv": _table(results)}
         )
     return Outcome.of(summary, journal.folder.path, status)
+
+
+async def run_campaign_async(
+    mission: Mission, runs: int, options: BackendOptions | None = None, **keywords: Any
+) -> Outcome:
+    """As run_campaign, while the caller's loop goes on. Cancelling it keeps the flights that are finished."""
+    keywords["stop"] = stop = keywords.get("stop") or threading.Event()
+    return await awaited(partial(run_campaign, mission, runs, options, **keywords), stop.set)
+
+
+def _replay(mission: Mission, options: BackendOptions) -> Callable[[int], str]:
+    """How to fly one seed again. The command line knows neither a user's parts nor a mission that has no file."""
+    if mission.parts.names or not mission.path.is_file():
+        own = "".join(f", {key}=..." for key in mission.parts.names)
+        backend = f", BackendOptions(backend={options.backend.value!r})" * (
+            options.backend is not Backend.MODEL
+        )
+        return lambda seed: f"run_mission(mission.with_seed({seed}){backend}{own})"
+    return lambda seed: shlex.join(
+        ["swarm-rtd", "run", str(mission.path), "--backend", options.backend, "--seed", str(seed)]
+    )
 
 
 def _check(

@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import cast
 
 import numpy as np
 from scipy.special import betaincinv
@@ -12,8 +13,9 @@ from swarm_rtd.commands.campaign.trial import Result
 from swarm_rtd.flight.monitor.monitor import rules_of
 from swarm_rtd.mission import Mission
 from swarm_rtd.planning import Plan
-from swarm_rtd.report.checklist import Entry, alone, checklist, evidence_entry
-from swarm_rtd.report.summary import FIGURES, Summary, base_summary, with_file
+from swarm_rtd.report.checklist import flown_checklist
+from swarm_rtd.report.schema import BoundEntry, Campaign, Extras, Margins, Summary
+from swarm_rtd.report.summary import FIGURES, base_summary, with_file
 
 CONFIDENCE = 0.95
 _QUANTILES = {"min": 0, "p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95, "max": 1}
@@ -28,7 +30,7 @@ def failure_interval(failures: int, flights: int) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def margins_of(result: Result, mission: Mission) -> dict[str, float | None]:
+def margins_of(result: Result, mission: Mission) -> Margins:
     separation, error = result["min_separation_m"], result["max_tracking_error_m"]
     return {
         "separation_margin_m": None if separation is None else separation - mission.safety.flown_separation,
@@ -37,9 +39,9 @@ def margins_of(result: Result, mission: Mission) -> dict[str, float | None]:
 
 
 def campaign_summary(
-    mission: Mission, plan: Plan, results: Sequence[Result], wanted: int, replay: str
+    mission: Mission, plan: Plan, results: Sequence[Result], wanted: int, replay: Callable[[int], str]
 ) -> Summary:
-    """`results` are in order of seed. `replay` is the command that flies one again, less its seed."""
+    """`results` are in order of seed. `replay` gives the command that flies one again."""
     counts, flights = Counter(result["verdict"] for result in results), len(results)
     failures = flights - counts[Verdict.PASS]
     reasons = [f"{failures} of {flights} flights did not pass"] * bool(failures)
@@ -50,15 +52,16 @@ def campaign_summary(
         key = f"{name}_{unit}"
         if known := [result for result in results if result.get(key) is not None]:
             worst = (min if name.startswith("min") else max)(known, key=lambda result: result[key])
-            summary |= {own: value for own, value in worst.items() if own.startswith(name)}
-            summary[f"{name}_seed"] = worst["seed"]
+            found = {own: value for own, value in worst.items() if own.startswith(name)}
+            summary |= {**cast(Extras, found | {f"{name}_seed": worst["seed"]})}
 
     margins = [margins_of(result, mission) for result in results]
+    both = [(one["separation_margin_m"], one["tracking_margin_m"]) for one in margins]
     order = sorted(
         range(flights),
         key=lambda n: (
             -list(Verdict).index(results[n]["verdict"]),
-            min((margin for margin in margins[n].values() if margin is not None), default=-math.inf),
+            min((margin for margin in both[n] if margin is not None), default=-math.inf),
         ),
     )
     needed = (result.get("needed_delta_m", result["max_tracking_error_m"]) for result in results)
@@ -69,23 +72,27 @@ def campaign_summary(
     summary["bounds"] = _bounds(plan, results, flights == wanted)
     summary["campaign"] = {
         "runs": flights,
-        **{str(each): counts[each] for each in Verdict},
+        "pass": counts[Verdict.PASS],
+        "incomplete": counts[Verdict.INCOMPLETE],
+        "fail": counts[Verdict.FAIL],
         "cut_short": sum(not result["whole"] for result in results),
         "with_a_lost_vehicle": sum(result.get("lost", False) for result in results),
         "confidence": CONFIDENCE,
         "failure_rate": failures / flights if flights else None,
         "failure_rate_interval": failure_interval(failures, flights),
-        **{
-            key: _spread([entry[key] for entry in margins])
-            for key in ("separation_margin_m", "tracking_margin_m")
-        },
+        "separation_margin_m": _spread([separation for separation, _ in both]),
+        "tracking_margin_m": _spread([tracking for _, tracking in both]),
         "needed_delta_m": largest and math.ceil(100 * largest) / 100,
         # The largest of n samples exceeds this share of all flights, whatever their distribution.
         "needed_delta_covers": (1 - CONFIDENCE) ** (1 / flights) if flights else None,
         "worst": [
-            {key: results[n][key] for key in ("seed", "verdict", "reason")}
-            | margins[n]
-            | {"replay": f"{replay} --seed {results[n]['seed']}"}
+            {
+                "seed": results[n]["seed"],
+                "verdict": results[n]["verdict"],
+                "reason": results[n]["reason"],
+                **margins[n],
+                "replay": replay(results[n]["seed"]),
+            }
             for n in order[:_WORST]
         ],
     }
@@ -93,7 +100,7 @@ def campaign_summary(
     return with_file(summary, mission.trajectory)
 
 
-def _bounds(plan: Plan, results: Sequence[Result], all_flown: bool) -> list[Entry]:
+def _bounds(plan: Plan, results: Sequence[Result], all_flown: bool) -> list[BoundEntry]:
     measured, rules = Measured(), rules_of(plan)
     for result in results:
         for kind, (value, vehicles, time) in _worst(result).items():
@@ -102,16 +109,12 @@ def _bounds(plan: Plan, results: Sequence[Result], all_flown: bool) -> list[Entr
     measured.broken |= {
         kind for kind, found in measured.extremes.items() if not BOUNDS[kind].holds(found.value, rules)
     }
-    unmeasured = alone(plan.vehicles) | {Kind.ROTOR_SPEED: "only the model reports rotor speeds"}
     whole = (
         all_flown
         and measured.whole
         and all(one["whole"] and one["verdict"] != Verdict.INCOMPLETE for one in results)
     )
-    return [
-        *checklist(rules, measured, on="flights", unmeasured=unmeasured),
-        evidence_entry(whole, "flights"),
-    ]
+    return flown_checklist(plan, measured, on="flights", whole=whole)
 
 
 def _worst(result: Result) -> dict[str, tuple[float, list[int], float]]:
@@ -132,7 +135,7 @@ def _spread(values: list[float | None]) -> dict[str, float] | None:
     return {name: float(np.quantile(known, share)) for name, share in _QUANTILES.items()} if known else None
 
 
-def _in_words(campaign: Summary) -> list[str]:
+def _in_words(campaign: Campaign) -> list[str]:
     if not campaign["runs"]:
         return []
     low, high = campaign["failure_rate_interval"]
@@ -144,7 +147,7 @@ def _in_words(campaign: Summary) -> list[str]:
     if campaign["needed_delta_m"] is not None:
         notes.append(
             f"They needed δ = {campaign['needed_delta_m']:g} m. With the same confidence, that is enough for "
-            f"{math.floor(1000 * campaign['needed_delta_covers']) / 1000:.1%} of such flights."
+            f"{math.floor(1000 * (campaign['needed_delta_covers'] or 0)) / 1000:.1%} of such flights."
         )
     if campaign["with_a_lost_vehicle"]:
         notes.append(

@@ -3,13 +3,14 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from itertools import islice
 
-from swarm_rtd.cluster import joined
+from swarm_rtd.cluster import joined, working_nodes
 from swarm_rtd.commands.campaign.trial import Result, Trial
 from swarm_rtd.errors import SurroundingsError
 
@@ -37,6 +38,7 @@ def on_this_computer(trial: Trial, seeds: Sequence[int], workers: int) -> Genera
 
 def _pooled(trial: Trial, seeds: list[int], workers: int) -> Iterator[Result]:
     earlier, waiting = set(multiprocessing.active_children()), iter(seeds)
+    workers = min(workers, 61) if sys.platform == "win32" else workers  # the most that Windows can wait for
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _serve_parent)
     try:
         running = {pool.submit(trial, seed) for seed in islice(waiting, 2 * workers)}
@@ -69,9 +71,7 @@ def on_cluster(
 ) -> Generator[Result, None, None]:
     """Each flight takes `cores`, or a whole node if none has as many."""
     with joined(address) as ray:
-        sizes = [node["Resources"].get("CPU", 0) for node in ray.nodes() if node["Alive"]]
-        if not any(sizes):
-            raise SurroundingsError(f"the Ray cluster at {address} has no node with a CPU")
+        sizes = [node["Resources"]["CPU"] for node in working_nodes(ray, address)]
         task = ray.remote(_fly).options(num_cpus=min(cores, max(sizes)), max_retries=_RETRIES)
         shared, waiting = ray.put(trial), iter(seeds)
         running = [task.remote(shared, seed) for seed in islice(waiting, 2 * int(sum(sizes)) + 2)]

@@ -32,9 +32,8 @@ class Brakes:
     def __init__(self, stretch: Stretch, begin: float, vehicles: Ints) -> None:
         self._stretch, self._sign = stretch, -1.0 if stretch.rate < 0 else 1.0
         self._clock = stretch.clock_at(begin)
-        clocks, rows = self._clock + self._sign * _AHEAD, stretch.rows[vehicles]
-        motion = stretch.plan.sample_each(np.repeat(clocks, len(rows)), np.tile(rows, len(clocks)))
-        self._speeds: Floats = np.linalg.norm(motion.velocity, axis=1).reshape(len(clocks), -1).max(axis=1)
+        motion = stretch.plan.sample(self._clock + self._sign * _AHEAD, stretch.rows[vehicles])
+        self._speeds: Floats = np.linalg.norm(motion.velocity, axis=2).max(axis=1)
         self._least: dict[float, float] = {}
         self._slopes = np.gradient(self._speeds, _AHEAD)
         self._distances = cumulative_trapezoid(self._speeds + 1e-9, _AHEAD, initial=0)

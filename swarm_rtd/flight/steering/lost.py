@@ -52,9 +52,9 @@ def in_the_way(course: Course, obstacles: Sequence[Obstacle]) -> Obstacle | None
     trees = [(obstacle, cKDTree(shape)) for obstacle in obstacles for shape in obstacle.shapes()]
     allowed = [np.minimum(tree.query(start)[0], room) - _GRAIN for _, tree in trees]
     for batch in np.array_split(times, 1 + len(times) * len(flying) // _BATCH) if trees else ():
-        motion = course.sample_each(np.repeat(batch, len(flying)), np.tile(flying, len(batch)))
+        motion = course.sample(batch, flying)
         for (obstacle, tree), least in zip(trees, allowed, strict=True):
             distances = tree.query(motion.position, distance_upper_bound=room)[0]
-            if (distances.reshape(len(batch), -1) < least).any():
+            if (distances < least).any():
                 return obstacle
     return None

@@ -14,7 +14,7 @@ import numpy as np
 from swarm_rtd.arrays import Floats, Ints
 from swarm_rtd.checks import Kind, Rules
 from swarm_rtd.flight.steering.brakes import Brakes
-from swarm_rtd.model import PERIOD, SETTLING_TIME, ClosedLoop, FeedbackLinearisation, Motion, Quadcopter
+from swarm_rtd.model import PERIOD, SETTLING_TIME, ClosedLoop, Motion
 from swarm_rtd.model.simulation import errors_and_tilts
 from swarm_rtd.planning.certificate.envelope import Demand, sampled_demands
 from swarm_rtd.planning.course import PARKED, Course, Stretch
@@ -102,17 +102,15 @@ class _Group:
 
     def __init__(self, course: Course, begin: float, vehicles: Ints) -> None:
         plan, self._course, self.vehicles = course.last.plan, course, vehicles
-        self._loop = ClosedLoop(
-            Quadcopter(plan.vehicle), FeedbackLinearisation(plan.vehicle, plan.controller)
-        )
+        self._loop = ClosedLoop.reference(plan.vehicle, plan.controller)
         self._begin = begin
 
     @cached_property
     def _state(self) -> Floats:
         course, begin = self._course, self._begin
-        periods = math.ceil(min(_PAST / -max(course.plan.controller.poles), max(begin, PERIOD)) / PERIOD)
+        periods = math.ceil(min(_PAST / -max(course.plan.controller.all_poles), max(begin, PERIOD)) / PERIOD)
         past = self._motion(course, begin + PERIOD * np.arange(-periods, 0, dtype=np.float64))
-        start = self._loop.dynamics.initial_state(Motion(past[0]))
+        start = self._loop.initial_state(Motion(past[0]))
         return self._loop.advance(start, Motion(past))[0][-1]
 
     @cached_property
@@ -143,8 +141,7 @@ class _Group:
         return self._begin + PERIOD * np.arange(math.ceil((end - self._begin) / PERIOD) + 1, dtype=np.float64)
 
     def _motion(self, course: Course, times: Floats) -> Floats:
-        flat = course.sample_each(np.repeat(times, len(self.vehicles)), np.tile(self.vehicles, len(times)))
-        return flat.derivatives.reshape(len(times), -1, 5, 3)
+        return course.sample(times, self.vehicles).derivatives
 
     def _flown(self, motion: Floats) -> dict[Kind, float]:
         states, rotors = self._loop.advance(self._state, Motion(motion[:-1]))

@@ -7,13 +7,13 @@ allowance: the closed loop decides those.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from swarm_rtd.arrays import Floats, compiled
+from swarm_rtd.arrays import Floats
 from swarm_rtd.checks import BOUNDS, Kind, Rules
 from swarm_rtd.checks.bounds import TOLERANCE, WALLS
 from swarm_rtd.formats.shows.show import Show, bernstein
@@ -24,7 +24,7 @@ from swarm_rtd.planning.timing.blends import RISE
 
 FRACTIONS = np.linspace(0, 1, 257)
 _PIECE_FRACTIONS = np.linspace(0, 1, 33)
-_BATCH = 512  # vehicles or pieces at once
+_BATCH = 30_000  # samples at once
 # Each quantity's bound, and the derivative of position whose allowance it takes.
 _QUANTITIES = {
     "max_speed": (Kind.SPEED, 1),
@@ -39,7 +39,14 @@ _QUANTITIES = {
     "fence": (Kind.FENCE, 0),
 }
 
-# Each batch: who owns its rows, their sample times, position to jerk (rows, K, 4, 3), and allowances (rows, K, 4).
+# These two are sampled as the acceleration that thrust must give, and as minus the cosine of its tilt.
+_IN_ITS_UNIT: dict[Kind, Callable[[float, Vehicle], float]] = {
+    Kind.ROTOR_SPEED: lambda push, vehicle: math.sqrt(push * vehicle.mass / (4 * vehicle.thrust_coefficient)),
+    Kind.TILT: lambda leaning, _: math.degrees(math.acos(min(max(-leaning, -1), 1))),
+}
+
+# Each batch: who owns its rows, their sample times, position to jerk (4, 3, rows, K), and allowances (4, rows, K).
+# Times and allowances may be given once for all rows.
 _Batches = Iterator[tuple[np.ndarray, Floats, Floats, Floats]]
 
 
@@ -107,8 +114,12 @@ def sampled_demands(
     times: Floats, motion: Floats, vehicle: Vehicle, airspace: Airspace, delta: float
 ) -> dict[str, Demand]:
     """At these K times alone, for motion of shape (K, N, 5, 3)."""
-    rows = np.ascontiguousarray(motion[:, :, :4].swapaxes(0, 1))
-    batch = np.arange(len(rows)), np.tile(times, (len(rows), 1)), rows, np.zeros(rows.shape[:3])
+    batch = (
+        np.arange(motion.shape[1]),
+        times,
+        np.ascontiguousarray(motion.transpose(2, 3, 1, 0)[:4]),
+        np.zeros(4),
+    )
     return _demands(iter([batch]), vehicle, airspace, delta)
 
 
@@ -128,13 +139,15 @@ def path_weights(segment: Segment) -> Floats:
 
 
 def _path_batches(segment: Segment) -> _Batches:
-    basis, weights = path_basis(segment)[:, :, :4].reshape(10, -1), path_weights(segment)
-    allowances = _path_allowances(segment)
-    for first in range(0, len(weights), _BATCH):
-        rows = weights[first : first + _BATCH]
-        times = np.tile(FRACTIONS * segment.duration, (len(rows), 1))
-        motion = (rows @ basis).reshape(len(rows), -1, 4, 3)
-        yield first + np.arange(len(rows)), times, motion, np.tile(allowances, (len(rows), 1, 1))
+    basis = np.ascontiguousarray(path_basis(segment).transpose(2, 3, 0, 1)[:4])
+    weights, allowances, count = (
+        path_weights(segment),
+        _path_allowances(segment).T,
+        1 + _BATCH // len(FRACTIONS),
+    )
+    for first in range(0, len(weights), count):
+        rows = weights[first : first + count]
+        yield first + np.arange(len(rows)), FRACTIONS * segment.duration, rows @ basis, allowances
 
 
 def _path_allowances(segment: Segment) -> Floats:
@@ -175,8 +188,9 @@ def _path_allowances(segment: Segment) -> Floats:
 
 
 def _show_batches(show: Show) -> _Batches:
-    for first in range(0, len(show.spans), _BATCH):
-        spans, controls = show.spans[first : first + _BATCH], show.controls[first : first + _BATCH]
+    count = _BATCH // len(_PIECE_FRACTIONS)
+    for first in range(0, len(show.spans), count):
+        spans, controls = show.spans[first : first + count], show.controls[first : first + count]
         lengths = np.diff(spans)[:, :, None]
         motion = np.zeros((len(spans), len(_PIECE_FRACTIONS), 4, 3))
         allowances = np.zeros(motion.shape[:3])
@@ -189,66 +203,42 @@ def _show_batches(show: Show) -> _Batches:
             ]
             controls = degree * np.diff(controls, axis=1) / lengths
         yield (
-            show.owners[first : first + _BATCH],
+            show.owners[first : first + count],
             spans[:, :1] + lengths[:, 0] * _PIECE_FRACTIONS,
-            motion,
-            allowances,
+            np.ascontiguousarray(motion.transpose(2, 3, 0, 1)),
+            allowances.transpose(2, 0, 1),
         )
 
 
 def _demands(batches: _Batches, vehicle: Vehicle, airspace: Airspace, delta: float) -> dict[str, Demand]:
-    constants = np.array([vehicle.drag, vehicle.gravity, vehicle.mass / (4 * vehicle.thrust_coefficient)])
-    orders = np.array([order for _, order in _QUANTITIES.values()])
     worst: dict[str, Demand] = {}
     rules = Rules(vehicle=vehicle, airspace=airspace, planned=True)
     for owners, times, motion, allowances in batches:
-        peaks, places = _peaks(motion, allowances, orders, constants, airspace.inset(delta))
-        peaks[6] = math.degrees(math.acos(min(max(-peaks[6], -1), 1)))
-        for (key, (kind, order)), peak, (row, sample) in zip(
-            _QUANTITIES.items(), peaks.tolist(), places, strict=True
+        for (key, (kind, order)), values in zip(
+            _QUANTITIES.items(), _values(motion, vehicle, airspace, delta), strict=True
         ):
+            extra = np.broadcast_to(allowances[order] if order < 4 else 0.0, values.shape)
+            row, sample = np.unravel_index((values + extra).argmax(), values.shape)
+            peak = float(values[row, sample] + extra[row, sample])
+            peak = _IN_ITS_UNIT[kind](peak, vehicle) if kind in _IN_ITS_UNIT else peak
             if key not in worst or peak > worst[key].peak:
-                demand = Demand.of(kind, peak, rules, float(times[row, sample]), int(owners[row]))
+                time = float(np.broadcast_to(times, values.shape)[row, sample])
                 worst[key] = replace(
-                    demand, allowance=float(allowances[row, sample, order]) if order < 4 else 0.0
+                    Demand.of(kind, peak, rules, time, int(owners[row])), allowance=float(extra[row, sample])
                 )
     return worst
 
 
-@compiled
-def _peaks(
-    motion: Floats, allowances: Floats, orders: np.ndarray, constants: Floats, walls: Floats
-) -> tuple[Floats, np.ndarray]:
-    """In the order of _QUANTITIES, with tilt as minus its cosine. `walls` is as Airspace.inset gives it."""
-    drag, gravity, rotor = constants
-    floor, ceiling, west, east, south, north, centre_x, centre_y, radius = walls
-    peaks, places = np.full(len(orders), -np.inf), np.zeros((len(orders), 2), dtype=np.int64)
-    for row in range(motion.shape[0]):
-        for sample in range(motion.shape[1]):
-            m = motion[row, sample]
-            x, y, z = m[0, 0], m[0, 1], m[0, 2]
-            up = m[2, 2] + drag * m[1, 2] + gravity
-            push = math.sqrt((m[2, 0] + drag * m[1, 0]) ** 2 + (m[2, 1] + drag * m[1, 1]) ** 2 + up**2)
-            values = (
-                math.sqrt(m[1, 0] ** 2 + m[1, 1] ** 2),
-                m[1, 2],
-                -m[1, 2],
-                math.sqrt(m[2, 0] ** 2 + m[2, 1] ** 2 + m[2, 2] ** 2),
-                math.sqrt(m[3, 0] ** 2 + m[3, 1] ** 2 + m[3, 2] ** 2),
-                math.sqrt(rotor * push),
-                -up / push,
-                floor - z,
-                z - ceiling,
-                max(
-                    west - x,
-                    x - east,
-                    south - y,
-                    y - north,
-                    math.sqrt((x - centre_x) ** 2 + (y - centre_y) ** 2) - radius,
-                ),
-            )
-            for index in range(len(values)):
-                value = values[index] + (allowances[row, sample, orders[index]] if orders[index] < 4 else 0.0)
-                if value > peaks[index]:
-                    peaks[index], places[index, 0], places[index, 1] = value, row, sample
-    return peaks, places
+def _values(motion: Floats, vehicle: Vehicle, airspace: Airspace, delta: float) -> Iterator[Floats]:
+    """In the order of _QUANTITIES."""
+    position, velocity, acceleration, jerk = motion
+    yield from (_length(velocity[:2]), velocity[2], -velocity[2], _length(acceleration), _length(jerk))
+    push = acceleration + vehicle.drag * velocity
+    push[2] += vehicle.gravity
+    yield (size := _length(push))
+    yield -push[2] / np.maximum(size, 1e-300)
+    yield from airspace.beyond(np.moveaxis(position, 0, -1), delta).values()
+
+
+def _length(vectors: Floats) -> Floats:
+    return np.sqrt(np.einsum("a...,a...->...", vectors, vectors))

@@ -71,7 +71,7 @@ def _trial(mission: Mission, plan: Callable[[Mission], object]) -> _Trial | None
         for remedy in remedies:
             remedy.change(keys, mission, remedy.amount)
         try:
-            plan(mission_in(replace(document, data=keys), mission.text))
+            plan(replace(mission_in(replace(document, data=keys), mission.text), parts=mission.parts))
         except (InputError, UnsafePlanError) as failure:
             return failure
         return None

@@ -1,15 +1,15 @@
 """Whether the vehicles can fly a plan: its own demands first, then the closed loop."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from swarm_rtd.arrays import Floats, Ints, compiled
+from swarm_rtd.arrays import Floats, Ints
 from swarm_rtd.checks import Kind, Rules
-from swarm_rtd.model import PERIOD, SETTLING_TIME, ClosedLoop, FeedbackLinearisation, Motion, Quadcopter
-from swarm_rtd.model.simulation import STEPS_PER_PERIOD
+from swarm_rtd.model import PERIOD, SETTLING_TIME, ClosedLoop, Motion
+from swarm_rtd.model.simulation import STEPS_PER_PERIOD, strays
 from swarm_rtd.planning.certificate.envelope import Demand
 from swarm_rtd.planning.paths.path import SMALL_SWARM
 from swarm_rtd.planning.plan import Plan
@@ -26,26 +26,9 @@ _FLOWN = (Kind.ROTOR_SPEED, Kind.TRACKING, Kind.TILT)
 on_the_model: WeakKeyDictionary[Plan, list[Demand]] = WeakKeyDictionary()  # of the plans that were flown so
 
 
-@dataclass(frozen=True, eq=False)
-class _Some:
-    """A few of a plan's vehicles, as a Trajectory."""
-
-    plan: Plan
-    vehicles: Ints
-
-    @property
-    def duration(self) -> float:
-        return self.plan.duration
-
-    def sample(self, time: float | Floats) -> Motion:
-        times, count = np.asarray(time, dtype=np.float64), len(self.vehicles)
-        flat = self.plan.sample_each(np.repeat(times, count), np.tile(self.vehicles, times.size))
-        return Motion(flat.derivatives.reshape(*times.shape, count, 5, 3))
-
-
 def long_steps(plan: Plan) -> int:
     """The fewest steps of integration in a period that the controller's poles allow."""
-    return math.ceil(-5 * PERIOD * min(plan.controller.poles))
+    return math.ceil(-5 * PERIOD * min(plan.controller.all_poles))
 
 
 def flown_demands(plan: Plan, delta: float, steps: int = STEPS_PER_PERIOD) -> list[Demand]:
@@ -84,7 +67,7 @@ def flown_demands(plan: Plan, delta: float, steps: int = STEPS_PER_PERIOD) -> li
 
 def _rough(plan: Plan) -> tuple[list[tuple[float, float, float]], int]:
     """Periods that begin with each segment, where jerk jumps; and the steps in each. A file has finer detail."""
-    step = min(_LONGEST_STEP, -0.2 / min(plan.controller.poles))
+    step = min(_LONGEST_STEP, -0.2 / min(plan.controller.all_poles))
     if step <= PERIOD or not all(isinstance(segment, Segment) for segment in plan.segments):
         return [(0.0, plan.duration + SETTLING_TIME, PERIOD)], long_steps(plan)
     lengths = [*np.diff(plan.starts).tolist(), SETTLING_TIME]
@@ -96,35 +79,20 @@ def _rough(plan: Plan) -> tuple[list[tuple[float, float, float]], int]:
 
 def _peaks(plan: Plan, vehicles: Ints, spans: list[tuple[float, float, float]], steps: int) -> Floats:
     """Shape (2, 3, vehicles): the peak of each of _FLOWN, and its time. A span is start, length and period."""
-    some, dynamics = _Some(plan, vehicles), Quadcopter(plan.vehicle)
-    loop = ClosedLoop(dynamics, FeedbackLinearisation(plan.vehicle, plan.controller), steps)
-    state, found = dynamics.initial_state(some.sample(0.0)), np.zeros((2, 3, len(vehicles)))
+    loop = replace(ClosedLoop.reference(plan.vehicle, plan.controller), steps=steps)
+    state, found = loop.initial_state(plan.sample(0.0, vehicles)), np.zeros((2, 3, len(vehicles)))
     found[0, 2] = -1.0
     for start, length, period in spans:
         times = start + period * np.arange(math.ceil(length / period - 1e-9) + 1, dtype=np.float64)
         for first in range(0, len(times) - 1, _BATCH):
-            planned = some.sample(part := times[first : first + _BATCH + 1])
+            planned = plan.sample(part := times[first : first + _BATCH + 1], vehicles)
             states, rotors = replace(loop, period=period).advance(state, Motion(planned.derivatives[:-1]))
-            state = states[-1]
-            _raise_peaks(states, rotors, planned.derivatives[1:], part[1:], found)
+            state, values = states[-1], np.array([rotors, *strays(states, planned.position[1:])])
+            found = np.where(
+                (top := values.max(axis=1)) > found[0], [top, part[1:][values.argmax(axis=1)]], found
+            )
     found[0, 1], found[0, 2] = np.sqrt(found[0, 1]), np.degrees(np.arccos(-found[0, 2]))
     return found
-
-
-@compiled
-def _raise_peaks(states: Floats, rotors: Floats, planned: Floats, times: Floats, found: Floats) -> None:
-    """With the error squared, and tilt as minus its cosine. A model that broke down has an infinite error."""
-    for k in range(len(times)):
-        for n in range(states.shape[1]):
-            square = 0.0
-            for axis in range(3):
-                square += (states[k, n, axis] - planned[k, n, 0, axis]) ** 2
-            tilt = -math.cos(states[k, n, 6]) * math.cos(states[k, n, 7])
-            if math.isnan(square + tilt):
-                square, tilt = math.inf, 1.0
-            for row, value in enumerate((rotors[k, n], square, tilt)):
-                if value > found[0, row, n]:
-                    found[0, row, n], found[1, row, n] = value, times[k]
 
 
 def first_unmet(plan: Plan, delta: float, steps: int = STEPS_PER_PERIOD) -> Demand | None:

@@ -34,7 +34,8 @@ def render_page(page: Literal["report", "live"], data: Mapping[str, Any]) -> str
         "base-uri 'none'",
         "form-action 'none'",
     ]
-    return Template(_source(f"{page}.html")).substitute(
+    return Template(_source("frame.html")).substitute(
+        body=_source(f"{page}.html"),
         policy="; ".join(policy),
         style=_source("page.css"),
         data=encoded(data).replace("<", "\\u003c"),

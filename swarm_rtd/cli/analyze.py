@@ -1,46 +1,20 @@
-"""The commands `export` and `analyze`."""
+"""The command `analyze`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from swarm_rtd.cli.app import AsJson, MissionPath, app, reporting_failures
+from swarm_rtd.cli.app import command
 from swarm_rtd.cli.flags import Figures
 from swarm_rtd.errors import InputError
-from swarm_rtd.options import Format, Frame
+from swarm_rtd.options import Frame
+
+if TYPE_CHECKING:
+    from swarm_rtd.commands.outcome import Outcome
 
 
-@app.command()
-def export(
-    mission: MissionPath,
-    format: Annotated[Format, typer.Option(help="What to write.")],
-    out: Annotated[
-        Path, typer.Option(help="A new file; for skybrush-csv and crazyswarm, a folder or a .zip.")
-    ],
-    rate: Annotated[
-        float | None, typer.Option(help="Samples a second. Default: 10 for csv, 4 for Skybrush.")
-    ] = None,
-    as_json: AsJson = False,
-) -> None:
-    """Write a mission's plan for another tool, certified as that tool will play it.
-
-    Example: swarm-rtd export mission.yaml --format skyc --out show.skyc
-    """
-    with reporting_failures(as_json):
-        from swarm_rtd.cli.terminal import Terminal, print_outcome
-        from swarm_rtd.commands.export import export_mission
-        from swarm_rtd.mission import load_mission
-
-        with Terminal() as terminal:
-            outcome = export_mission(
-                load_mission(mission), format, out, rate=rate, progress=terminal.progress
-            )
-        print_outcome(outcome, as_json)
-    raise typer.Exit(outcome.exit_status)
-
-
-@app.command()
+@command()
 def analyze(
     paths: Annotated[
         list[Path],
@@ -77,33 +51,28 @@ def analyze(
     compare: Annotated[Path | None, typer.Option(help="Another flight, to show beside this one.")] = None,
     out: Annotated[Path | None, typer.Option(help="Save the summary, a report and tables here.")] = None,
     figures: Figures = None,
-    as_json: AsJson = False,
-) -> None:
+) -> "Outcome":
     """Judge a flight from its evidence, or a show from its files.
 
     Example: swarm-rtd analyze logs/ --delta 0.5 --out findings
     """
-    with reporting_failures(as_json):
-        from swarm_rtd.cli.terminal import print_outcome
-        from swarm_rtd.commands.analyze import analyze as judged
-        from swarm_rtd.mission import load_mission
+    from swarm_rtd.commands.analyze import analyze as judged
+    from swarm_rtd.mission import load_mission
 
-        outcome = judged(
-            paths,
-            delta=delta,
-            epsilon=epsilon,
-            mission=load_mission(mission) if mission else None,
-            vehicles=vehicles,
-            offsets=dict(map(_offset, offset or ())),
-            same_frame=same_frame,
-            frame=frame,
-            starts=starts,
-            compare=compare,
-            out=out,
-            figures=figures,
-        )
-        print_outcome(outcome, as_json)
-    raise typer.Exit(outcome.exit_status)
+    return judged(
+        paths,
+        delta=delta,
+        epsilon=epsilon,
+        mission=load_mission(mission) if mission else None,
+        vehicles=vehicles,
+        offsets=dict(map(_offset, offset or ())),
+        same_frame=same_frame,
+        frame=frame,
+        starts=starts,
+        compare=compare,
+        out=out,
+        figures=figures,
+    )
 
 
 def _offset(text: str) -> tuple[str, float]:
