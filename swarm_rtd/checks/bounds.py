@@ -25,6 +25,7 @@ class Kind(StrEnum):
     FLOOR = "floor"
     CEILING = "ceiling"
     FENCE = "fence"
+    OBSTACLE = "obstacle"
     GROUND = "ground"
     SPEED = "horizontal speed"
     CLIMB = "climb rate"
@@ -121,6 +122,13 @@ def _wall(name: str, at: Callable[[Airspace], float | None], inwards: int) -> Ca
     return limit
 
 
+def _clear(rules: Rules) -> Limit | None:
+    """From the vehicle's centre to the nearest surface."""
+    if not (rules.airspace and rules.airspace.obstacles and rules.safety):
+        return None
+    return Limit(rules.safety.epsilon + rules.room, "δ + ε" if rules.room else "ε")
+
+
 def _ground(rules: Rules) -> Limit | None:
     return (
         None
@@ -176,6 +184,7 @@ BOUNDS: dict[Kind, Bound] = {
         _wall("fence", lambda space: 0.0 if space.fence else None, 1),
         "none was set",
     ),
+    Kind.OBSTACLE: Bound("Clear of obstacles", "m", False, _clear, "none was set"),
     Kind.GROUND: Bound("Lowest point", "m", False, _ground),
     Kind.SPEED: _of_vehicle("Horizontal speed", "m/s", "max_speed"),
     Kind.CLIMB: _of_vehicle("Climb rate", "m/s", "max_climb"),
@@ -195,4 +204,4 @@ BOUNDS: dict[Kind, Bound] = {
     Kind.MAX_YAW_RATE: _of_file("The file's yaw rate", "degrees/s", "maxYawRate"),
     Kind.MIN_NAV_ALTITUDE: Bound("The file's sideways speed near the ground", "m/s", True, _upright),
 }
-WALLS = (Kind.FLOOR, Kind.CEILING, Kind.FENCE)
+WALLS = (Kind.FLOOR, Kind.CEILING, Kind.FENCE, Kind.OBSTACLE)

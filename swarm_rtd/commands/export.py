@@ -23,6 +23,8 @@ from swarm_rtd.mission import Mission
 from swarm_rtd.model import PERIOD
 from swarm_rtd.options import Format, Progress, Source
 from swarm_rtd.planning import Plan, UnsafePlanError, plan_mission
+from swarm_rtd.planning.certificate.envelope import show_demands
+from swarm_rtd.planning.certificate.plan_bounds import take_demand
 from swarm_rtd.planning.certificate.show_bounds import measure_show
 from swarm_rtd.planning.refusals.reasons import check_file
 from swarm_rtd.planning.timing.flyable import first_unmet
@@ -198,7 +200,12 @@ def _rules(plan: Plan) -> Rules:
 def _measured(show: Show, plan: Plan) -> Measured:
     """The climb from the pads and the descent to them pass through the floor, but never through the ground."""
     aloft = (plan.starts[1], plan.starts[-2]) if plan.starts_on_ground else (0.0, math.inf)
-    return measure_show(show, _rules(plan), aloft=aloft)
+    measured = measure_show(show, rules := _rules(plan), aloft=aloft)
+    if plan.airspace.obstacles or len(plan.airspace.sides):  # the hull of a piece settles only what is convex
+        demands = show_demands(show, plan.vehicle, plan.airspace, plan.safety)
+        for kind in (Kind.FENCE, Kind.OBSTACLE):
+            take_demand(measured, demands[kind], rules)
+    return measured
 
 
 def _deviation(show: Show, plan: Plan) -> float:

@@ -21,11 +21,11 @@ def mission_schema() -> dict[str, Any]:
     for name in ("Vehicle", "Safety"):  # the preset gives what is left out
         del definitions[name]["required"]
     definitions["Vehicle"]["properties"]["preset"] = presets
-    for kind in shapes.KINDS.values():
-        _also(definitions[kind.__name__], "rotate", {"type": "number"})
+    for name in ("Box", *(kind.__name__ for kind in shapes.KINDS.values())):
+        _also(definitions[name], "rotate", {"type": "number"})
     _also(definitions["PlannerSettings"], "duration", {"const": "auto"})
     top["properties"] |= {
-        "version": {"const": MISSION_VERSION},
+        "version": {"enum": list(range(1, MISSION_VERSION + 1))},
         "vehicle": {"anyOf": [presets, _reference("Vehicle")]},
         "safety": _reference("Safety"),
         "formations": {

@@ -29,12 +29,18 @@ Seconds = Annotated[Number, Field(ge=0, le=MAX_DURATION)]
 Count = Annotated[int, Field(strict=True, ge=1, le=MAX_VEHICLES)]
 Pole = Annotated[Number, Field(ge=-50, le=-0.1)]
 Vector = Annotated[tuple[Coordinate, Coordinate, Coordinate], _sized(3, "[x, y, z]")]
+Size = Annotated[tuple[Positive, Positive, Positive], _sized(3, "[x, y, z]")]
 GroundPoint = Annotated[tuple[Coordinate, Coordinate], _sized(2, "[x, y]")]
 TwoCounts = Annotated[tuple[Count, Count], _sized(2, "[4, 3]")]
 ThreeCounts = Annotated[tuple[Count, Count, Count], _sized(3, "[5, 4, 3]")]
 Inertia = Annotated[tuple[Positive, Positive, Positive], _sized(3, "[Jx, Jy, Jz]")]
 TwoPoles = Annotated[tuple[Pole, Pole], _sized(2, "[-2, -2]")]
 FourPoles = Annotated[tuple[Pole, Pole, Pole, Pole], _sized(4, "[-2, -2, -2, -2]")]
+
+
+def about_the_vertical(rotate: object) -> object:
+    """One angle stands for three."""
+    return rotate if isinstance(rotate, list | tuple) else [0, 0, rotate]
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:

@@ -27,6 +27,7 @@ class Formation:
     pivot: Floats = field(
         default_factory=lambda: np.zeros(3)
     )  # (3,) m: the figure's own centre, without the spares
+    ordered: bool = False  # vehicle k takes point k
 
 
 def roomy_spacing(safety: Safety) -> float:
@@ -116,4 +117,5 @@ def _formation(entry: shapes.Entry, points: Floats, count: int, safety: Safety) 
         None if entry.heading is None else math.radians(entry.heading),
         entry.duration,
         frozen(pivot),
+        entry.match == "order",
     )

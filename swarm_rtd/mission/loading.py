@@ -61,6 +61,7 @@ class Ground:
     offsets: Floats  # (N, 3) m, the pads about their centroid
     center: Floats | None  # (3,) m; None puts the pads under the start of the mission
     takeoff_height: float  # m of straight climb before the swarm moves sideways
+    own_pads: bool = False  # vehicle k also lands on pad k
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +127,7 @@ def mission_in(
     text: str,
 ) -> Mission:
     if not isinstance(document.data, dict):
-        raise InputError.at(document.path, 1, "expected a mission: 'version: 1' and a list of 'formations'")
+        raise InputError.at(document.path, 1, "expected a mission: 'version: 2' and a list of 'formations'")
     top = _validate(MissionFile, document.data, document, ())
     preset, vehicle = _vehicle(top.vehicle, document)
     safety = _validate(Safety, PRESETS[preset].safety.model_dump() | top.safety, document, ("safety",))
@@ -160,12 +161,12 @@ def mission_in(
         preset=preset,
         vehicle=vehicle,
         safety=safety,
-        planner=top.planner,
+        planner=_planner(top),
         controller=top.controller,
         formations=formations,
         trajectory=trajectory,
         airspace=top.airspace,
-        ground=_ground(ground, pads, count, safety, top.airspace, document),
+        ground=_ground(ground, pads, count, safety, top, document),
         starts_on_ground=top.ground is not None,
         origin=top.origin,
         simulator=top.simulator,
@@ -184,6 +185,12 @@ def named_files(document: Document) -> list[Path]:
     names = [entry.get("file") for entry in top.formations] + [top.ground and top.ground.file]
     names += [top.trajectory.file, top.trajectory.starts] if top.trajectory else []
     return list(dict.fromkeys(Path(str(name)) for name in names if name))
+
+
+def _planner(top: MissionFile) -> PlannerSettings:
+    given = top.planner
+    cruises = top.version > 1 and given.method != "rtd" and "blend" not in given.model_fields_set
+    return given.model_copy(update={"blend": "cruise"}) if cruises else given
 
 
 def _imported(settings: TrajectorySettings, document: Document, ground: GroundSettings) -> Imported:
@@ -258,7 +265,7 @@ def _ground(
     pads: Floats | None,
     count: int,
     safety: Safety,
-    airspace: Airspace,
+    top: MissionFile,
     document: Document,
 ) -> Ground:
     if pads is None:
@@ -271,9 +278,9 @@ def _ground(
         raise document.error(
             ("ground", "file" if settings.file else "pads"), f"has {len(pads)} pads for {count} vehicles"
         )
-    lowest = airspace.inset(safety.delta)[0]
-    height = settings.takeoff_height or airspace.takeoff_height(safety.delta)
+    lowest = top.airspace.inset(safety.delta)[0]
+    height = settings.takeoff_height or top.airspace.takeoff_height(safety.delta, top.version)
     if height < lowest:
         cause = f"must be at least delta above the floor, at {lowest:g} m, or a vehicle could touch it"
         raise document.error(("ground", "takeoff_height"), cause)
-    return Ground(frozen(offsets), center, float(height))
+    return Ground(frozen(offsets), center, float(height), settings.land_on == "own")

@@ -24,6 +24,7 @@ class Hazard(StrEnum):
     ESTIMATOR_RESET = "estimator_reset"
     LOW_BATTERY = "low_battery"
     FENCE = "fence"
+    OBSTACLE = "obstacle"
 
 
 class Reactions(Section):
@@ -44,6 +45,7 @@ class Reactions(Section):
     estimator_reset: Reaction = Field(default="pause", description="a vehicle's position has jumped")
     low_battery: Reaction = Field(default="abort", description="a battery is below battery_level")
     fence: Reaction = Field(default="abort", description="a vehicle is beyond the fence or the ceiling")
+    obstacle: Reaction = Field(default="abort", description="a vehicle has come within ε of an obstacle")
     battery_level: Annotated[Number, Field(ge=0, le=1, description="the share of charge that is low")] = 0.2
     patience: Seconds = Field(
         default=10.0, description="s for which a reaction's pause may last before it aborts"

@@ -22,8 +22,8 @@ from swarm_rtd.mission.fields import (
 from swarm_rtd.mission.reactions import Reactions
 from swarm_rtd.mission.simulator import SimulatorSettings
 
-MISSION_VERSION = 1
-Blend = Literal["quintic", "nonic"]
+MISSION_VERSION = 2  # it differs from 1 in its defaults alone
+Blend = Literal["quintic", "nonic", "cruise"]
 
 
 class PlannerSettings(Section):
@@ -31,7 +31,11 @@ class PlannerSettings(Section):
     duration: float | None = Field(
         default=None, description="s for each transition; None is the least feasible"
     )
-    blend: Blend = "quintic"
+    blend: Blend = Field(default="quintic", description="in version 2 the default is cruise, except for rtd")
+    search_time: Positive | None = Field(
+        default=None,
+        description="s of processor time in which to find the paths of one move. Default: by the swarm's size",
+    )
 
     @field_validator("duration", mode="before")
     @classmethod
@@ -65,6 +69,7 @@ class GroundSettings(Section):
     spacing: Positive | None = None
     center: GroundPoint | None = None
     takeoff_height: Positive | None = None
+    land_on: Literal["any", "own"] = "any"
 
     @model_validator(mode="after")
     def _pads_or_grid(self) -> Self:
@@ -128,8 +133,8 @@ class MissionFile(Section):
     @field_validator("version", mode="before")
     @classmethod
     def _known_version(cls, version: Any) -> Any:
-        if type(version) is not int or version != MISSION_VERSION:
-            raise ValueError(f"this swarm-rtd reads version {MISSION_VERSION}")
+        if type(version) is not int or not 1 <= version <= MISSION_VERSION:
+            raise ValueError(f"this swarm-rtd reads version 1 and version {MISSION_VERSION}")
         return version
 
     @field_validator(

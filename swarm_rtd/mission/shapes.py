@@ -22,6 +22,7 @@ from swarm_rtd.mission.fields import (
     ThreeCounts,
     TwoCounts,
     Vector,
+    about_the_vertical,
     key_error,
 )
 from swarm_rtd.mission.outlines import spread_along
@@ -42,11 +43,9 @@ class Entry(Section):
     rotate: Vector = (0.0, 0.0, 0.0)
     scale: Positive = 1.0
     park: Vector | None = None
+    match: Literal["any", "order"] = Field(default="any", description="with order, vehicle k takes point k")
 
-    @field_validator("rotate", mode="before")
-    @classmethod
-    def _about_the_vertical(cls, value: object) -> object:
-        return value if isinstance(value, list) else [0, 0, value]
+    _one_angle = field_validator("rotate", mode="before")(about_the_vertical)
 
     @model_validator(mode="after")
     def _spins_while_holding(self) -> Self:

@@ -1,5 +1,5 @@
 # x is east, y north and z up, in metres. The ground is at z = 0.
-version: 1
+version: 2
 name: first-flight
 vehicle: paper        # paper, sih, x500 or x500-mocap; each brings its own limits and bounds
 

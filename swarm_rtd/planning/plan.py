@@ -56,9 +56,7 @@ class Plan(Sampled):
         worst: dict[str, Demand] = {}
         for index, segment in enumerate(self.segments):
             at_pads = self._at_pads[index]
-            for key, demand in segment_demands(
-                segment, self.vehicle, self.airspace, self.safety.delta
-            ).items():
+            for key, demand in segment_demands(segment, self.vehicle, self.airspace, self.safety).items():
                 if not (at_pads and key == "floor") and (key not in worst or demand.peak > worst[key].peak):
                     worst[key] = replace(demand, time=demand.time + float(self.starts[index]))
         return worst
@@ -69,9 +67,7 @@ class Plan(Sampled):
         if self.ends_on_ground:
             return {}
         end = np.array([self.duration + SETTLING_TIME])
-        found = sampled_demands(
-            end, self.sample(end).derivatives, self.vehicle, self.airspace, self.safety.delta
-        )
+        found = sampled_demands(end, self.sample(end).derivatives, self.vehicle, self.airspace, self.safety)
         return {wall: found[wall] for wall in WALLS}
 
     @property

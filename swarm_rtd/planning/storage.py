@@ -25,7 +25,7 @@ from swarm_rtd.planning.plan import Plan
 from swarm_rtd.planning.segment import Phase, Segment, Steady
 
 PLAN_FORMAT = "swarm-rtd plan"
-PLAN_VERSION = 1
+PLAN_VERSION = 2  # 1 had no obstacles, polygons, splines, paces or integral action
 _SHOW_ARRAYS = ("first", "spans", "controls")
 _JOIN_TOLERANCE = 1e-5
 _LONGEST_SHOW = 101 * MAX_DURATION  # s, at the largest stretch
@@ -94,9 +94,9 @@ def plan_from(path: FilePath | str, content: bytes | None) -> Plan:
     archive = Archive(FilePath(path), MAX_PLAN_BYTES, content)
     try:
         header = parse_json(_header(archive), path)
-        if (header["format"], header["version"]) != (PLAN_FORMAT, PLAN_VERSION):
+        if header["format"] != PLAN_FORMAT or header["version"] not in (1, PLAN_VERSION):
             cause = (
-                f"is a plan of version {header['version']!s:.20}; this swarm-rtd reads version {PLAN_VERSION}"
+                f"is a plan of version {header['version']!s:.20}; this swarm-rtd reads 1 and {PLAN_VERSION}"
             )
             raise InputError.at(path, None, cause)
         plan = Plan(

@@ -52,6 +52,7 @@ _CHARTED = (
     Kind.FLOOR,
     Kind.CEILING,
     Kind.FENCE,
+    Kind.OBSTACLE,
 )
 _History = Iterable[tuple[float, float]]
 

@@ -28,6 +28,7 @@ _BROKEN = {
     Kind.TRACKING: Hazard.TRACKING,
     Kind.SEPARATION: Hazard.SEPARATION,
     Kind.DOWNWASH: Hazard.SEPARATION,
+    Kind.OBSTACLE: Hazard.OBSTACLE,
 }
 
 

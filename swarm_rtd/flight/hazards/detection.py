@@ -27,6 +27,7 @@ WORDS = {
     Hazard.ESTIMATOR_RESET: "had an estimator reset",
     Hazard.LOW_BATTERY: "has a low battery",
     Hazard.FENCE: "is beyond the fence or the ceiling",
+    Hazard.OBSTACLE: "came within ε of an obstacle",
 }
 DROP_OUTS = (Hazard.STALE, Hazard.LEFT_OFFBOARD, Hazard.DISARMED, Hazard.REBOOTED)
 
@@ -45,7 +46,7 @@ class Lookout(Newest):
         self._jumped[samples.vehicles[self.take(samples, JUMP, MAX_GAP).any(axis=1)]] = True
 
     def hazards(self, course: Course, now: Floats, telemetry: Telemetry) -> dict[Hazard, Flags]:
-        """Who has each hazard, at each vehicle's own time `now`. SEPARATION is the monitor's to find."""
+        """Who has each hazard, at its own time `now`. SEPARATION and OBSTACLE are the monitor's to find."""
         # A vehicle that feels its pad before the plan's end may disarm by itself.
         flying = self.airborne | (not course.descending(float(now.max())))
         stale = now - self.times > STALE

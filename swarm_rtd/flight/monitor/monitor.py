@@ -22,6 +22,7 @@ from swarm_rtd.flight.monitor.thinning import MAX_POINTS, SLOT, peaks, thinned
 from swarm_rtd.flight.monitor.tracking import Tracking
 from swarm_rtd.flight.swarm import RotorSpeeds, Samples
 from swarm_rtd.mission import Safety, Vehicle
+from swarm_rtd.mission.solids import clearances
 from swarm_rtd.model import Motion
 from swarm_rtd.planning import Course, Plan
 from swarm_rtd.planning.certificate.pairs import squashed
@@ -136,6 +137,12 @@ class Monitor:
         if BOUNDS[Kind.DOWNWASH].limit(self._rules):
             positions = squashed(frames.positions, self.reference.safety.downwash)
             self._check_pairs(Kind.DOWNWASH, replace(frames, positions=positions))
+        if Kind.OBSTACLE in self._walls and self._rules.airspace:  # a thin one fits between two frames
+            passing = clearances(self._rules.airspace.solids, frames.positions[:-1], frames.positions[1:])
+            rows, vehicles = np.nonzero(~np.isnan(passing))
+            self._note(
+                Kind.OBSTACLE, [Readings(passing[rows, vehicles], vehicles[:, None], frames.times[rows])]
+            )
         if frames.interpolated.any():
             rows, vehicles = np.nonzero(frames.interpolated)
             times, positions = frames.times[rows], frames.positions[rows, vehicles]
@@ -160,8 +167,9 @@ class Monitor:
         airspace, reference = self._rules.airspace, self.reference
         if not (airspace and len(times) and isinstance(reference, Plan | Course)):
             return
+        beyond = airspace.beyond(positions, 0.0) if {Kind.FENCE, Kind.OBSTACLE} & set(self._walls) else {}
         for wall in self._walls:
-            values = -airspace.beyond(positions, 0.0)["fence"] if wall is Kind.FENCE else positions[:, 2]
+            values = positions[:, 2] if wall in (Kind.FLOOR, Kind.CEILING) else -beyond[wall]
             held = ~reference.at_pads(times) if wall is Kind.FLOOR else slice(None)
             self._note(wall, [Readings(values[held], vehicles[held, None], times[held])])
 

@@ -129,7 +129,7 @@ class _Group:
             few = np.append(few, course.duration + SETTLING_TIME)
         for times in (few, self._times(steady)):
             motion = self._motion(course, times)
-            demands = sampled_demands(times, motion, plan.vehicle, plan.airspace, plan.safety.delta)
+            demands = sampled_demands(times, motion, plan.vehicle, plan.airspace, plan.safety)
             if not all(
                 demand.met or (key == "floor" and plan.ends_on_ground) for key, demand in demands.items()
             ):

@@ -17,7 +17,7 @@ from swarm_rtd.arrays import Floats
 from swarm_rtd.checks import BOUNDS, Kind, Rules
 from swarm_rtd.checks.bounds import TOLERANCE, WALLS
 from swarm_rtd.formats.shows.show import Show, bernstein
-from swarm_rtd.mission import Airspace, Vehicle
+from swarm_rtd.mission import Airspace, Safety, Vehicle
 from swarm_rtd.planning.imported import ImportedSegment
 from swarm_rtd.planning.segment import Segment
 from swarm_rtd.planning.timing.blends import RISE
@@ -37,6 +37,7 @@ _QUANTITIES = {
     "floor": (Kind.FLOOR, 0),
     "ceiling": (Kind.CEILING, 0),
     "fence": (Kind.FENCE, 0),
+    "obstacle": (Kind.OBSTACLE, 0),
 }
 
 # These two are sampled as the acceleration that thrust must give, and as minus the cosine of its tilt.
@@ -81,7 +82,8 @@ class Demand:
     def __str__(self) -> str:
         if self.kind in WALLS:
             when = "on the way" if math.isnan(self.time) else f"at {self.time:.2f} s"
-            return f"{when} vehicle {(self.vehicle or 0) + 1} would come within δ of the {self.kind}"
+            what = "δ + ε of an obstacle" if self.kind is Kind.OBSTACLE else f"δ of the {self.kind}"
+            return f"{when} vehicle {(self.vehicle or 0) + 1} would come within {what}"
         if math.isinf(self.peak):
             return f"at {self.time:.2f} s no rotor speeds can produce the motion"
         return (
@@ -91,27 +93,27 @@ class Demand:
 
 
 def segment_demands(
-    segment: Segment | ImportedSegment, vehicle: Vehicle, airspace: Airspace, delta: float
+    segment: Segment | ImportedSegment, vehicle: Vehicle, airspace: Airspace, safety: Safety
 ) -> dict[str, Demand]:
     """Timed from the segment's start."""
     if isinstance(segment, ImportedSegment):
-        return show_demands(segment.show, vehicle, airspace, delta)
+        return show_demands(segment.show, vehicle, airspace, safety)
     turn = (
         abs(segment.headings[1] - segment.headings[0]) * RISE[segment.blend].deriv()(0.5) / segment.duration
     )
     turning = Demand.of(
         Kind.TURN_RATE, math.degrees(turn), Rules(vehicle=vehicle, planned=True), segment.duration / 2
     )
-    return _demands(_path_batches(segment), vehicle, airspace, delta) | {"max_turn_rate": turning}
+    return _demands(_path_batches(segment), vehicle, airspace, safety) | {"max_turn_rate": turning}
 
 
-def show_demands(show: Show, vehicle: Vehicle, airspace: Airspace, delta: float) -> dict[str, Demand]:
+def show_demands(show: Show, vehicle: Vehicle, airspace: Airspace, safety: Safety) -> dict[str, Demand]:
     """Within each piece: what jumps from one piece to the next is not counted."""
-    return _demands(_show_batches(show), vehicle, airspace, delta)
+    return _demands(_show_batches(show), vehicle, airspace, safety)
 
 
 def sampled_demands(
-    times: Floats, motion: Floats, vehicle: Vehicle, airspace: Airspace, delta: float
+    times: Floats, motion: Floats, vehicle: Vehicle, airspace: Airspace, safety: Safety
 ) -> dict[str, Demand]:
     """At these K times alone, for motion of shape (K, N, 5, 3)."""
     batch = (
@@ -120,7 +122,7 @@ def sampled_demands(
         np.ascontiguousarray(motion.transpose(2, 3, 1, 0)[:4]),
         np.zeros(4),
     )
-    return _demands(iter([batch]), vehicle, airspace, delta)
+    return _demands(iter([batch]), vehicle, airspace, safety)
 
 
 def path_basis(segment: Segment) -> Floats:
@@ -210,12 +212,12 @@ def _show_batches(show: Show) -> _Batches:
         )
 
 
-def _demands(batches: _Batches, vehicle: Vehicle, airspace: Airspace, delta: float) -> dict[str, Demand]:
+def _demands(batches: _Batches, vehicle: Vehicle, airspace: Airspace, safety: Safety) -> dict[str, Demand]:
     worst: dict[str, Demand] = {}
-    rules = Rules(vehicle=vehicle, airspace=airspace, planned=True)
+    rules = Rules(safety, vehicle, airspace, planned=True)
     for owners, times, motion, allowances in batches:
         for (key, (kind, order)), values in zip(
-            _QUANTITIES.items(), _values(motion, vehicle, airspace, delta), strict=True
+            _QUANTITIES.items(), _values(motion, vehicle, airspace, safety, allowances.ndim > 1), strict=True
         ):
             extra = np.broadcast_to(allowances[order] if order < 4 else 0.0, values.shape)
             row, sample = np.unravel_index((values + extra).argmax(), values.shape)
@@ -229,15 +231,23 @@ def _demands(batches: _Batches, vehicle: Vehicle, airspace: Airspace, delta: flo
     return worst
 
 
-def _values(motion: Floats, vehicle: Vehicle, airspace: Airspace, delta: float) -> Iterator[Floats]:
-    """In the order of _QUANTITIES."""
+def _values(
+    motion: Floats, vehicle: Vehicle, airspace: Airspace, safety: Safety, between: bool
+) -> Iterator[Floats]:
+    """In the order of _QUANTITIES. What is not convex is also measured `between` the samples, along the chords."""
     position, velocity, acceleration, jerk = motion
     yield from (_length(velocity[:2]), velocity[2], -velocity[2], _length(acceleration), _length(jerk))
     push = acceleration + vehicle.drag * velocity
     push[2] += vehicle.gravity
     yield (size := _length(push))
     yield -push[2] / np.maximum(size, 1e-300)
-    yield from airspace.beyond(np.moveaxis(position, 0, -1), delta).values()
+    points = np.moveaxis(position, 0, -1)
+    ends = (
+        np.concatenate([points[:, 1:], points[:, -1:]], axis=1)
+        if between and (airspace.obstacles or len(airspace.sides))
+        else None
+    )
+    yield from airspace.beyond(points, safety.delta, safety.epsilon, ends).values()
 
 
 def _length(vectors: Floats) -> Floats:

@@ -79,14 +79,21 @@ def check_spacing(name: str, offsets: Floats, mission: Mission, index: int | Non
 def check_place(name: str, points: Floats, mission: Mission, index: int | None = None) -> None:
     """Of the formation with this index, or else of the pads, which are below the floor."""
     delta, rules = mission.safety.delta, mission_rules(mission)
-    for wall, beyond in mission.airspace.beyond(points, delta).items():
+    for wall, beyond in mission.airspace.beyond(points, delta, mission.safety.epsilon).items():
         worst = int(beyond.argmax())
         demand = Demand.of(Kind(wall), float(beyond[worst]), rules, 0.0, worst)
         if not demand.met and not (index is None and wall == Kind.FLOOR):
-            called_ = "ground" if wall == Kind.FLOOR and not mission.airspace.floor else wall
+            room, thing = (
+                f"δ = {delta:g}",
+                "the " + ("ground" if wall == Kind.FLOOR and not mission.airspace.floor else wall),
+            )
+            if wall == Kind.OBSTACLE:
+                room, thing = (
+                    f"δ + ε = {delta + mission.safety.epsilon:g}",
+                    mission.airspace.obstacle_at(points[worst]),
+                )
             raise UnsafePlanError(
-                f"{name}: point {worst + 1} is at {np.round(points[worst], 3).tolist()}, which is not "
-                f"δ = {delta:g} m clear of the {called_}.",
+                f"{name}: point {worst + 1} is at {np.round(points[worst], 3).tolist()}, which is not {room} m clear of {thing}.",
                 found=_found(demand, mission),
                 remedies=around(demand, index),
             )
@@ -130,6 +137,8 @@ def check_coast(plan: Plan) -> None:
 
 def around(wall: Demand, index: int | None = None) -> list[Remedy]:
     """For a wall that is in the way of one formation, or of any."""
+    if wall.kind is Kind.OBSTACLE:
+        return []
     lifting = [remedies.lift(wall.peak, index)] if wall.kind is Kind.FLOOR else []
     return [*lifting, remedies.move_wall(wall.kind, wall.peak, "by" if index is None else "by at least")]
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import shapely
 
 from swarm_rtd.checks import Kind
 from swarm_rtd.mission import Mission
@@ -84,6 +85,9 @@ def move_wall(wall: str, metres: float, by: str = "by") -> Remedy:
             airspace["ceiling"] += amount
         elif wall == Kind.FENCE and (fence := airspace["fence"]).get("radius"):
             fence["radius"] += amount
+        elif wall == Kind.FENCE and fence.get("polygon"):
+            wider = shapely.Polygon(fence["polygon"]).buffer(amount, join_style="mitre")
+            fence["polygon"] = shapely.get_coordinates(wider.exterior).tolist()
         elif wall == Kind.FENCE:
             fence["min"], fence["max"] = (
                 [at - amount for at in fence["min"]],
