@@ -36,6 +36,13 @@ def compiled(function: _Function) -> _Function:
     return cast(_Function, update_wrapper(_Tiered(function), function))
 
 
+def native(function: _Function) -> _Function:
+    """As `compiled`, but never run as Python: for a search, which must not depend on how the last bit is rounded."""
+    tiered = compiled(function)
+    vars(tiered)["patience"] = 0.0
+    return tiered
+
+
 def compile_ahead() -> None:
     """From now on, compile on first use. A flight in real time can wait for neither Python nor the compiler."""
     _Tiered.patience = 0.0

@@ -14,7 +14,7 @@ _TABLE = (
     ("formats", "formats.tables", "table rows headings numerals columns"),
     ("formats", "formats.shows", "show reading track_set track_tables skyc references"),
     ("formats", "formats.svg", "svg:outlines svg_tree:tree"),
-    ("planning", "planning.paths", "path rtd frames assignment choice bending"),
+    ("planning", "planning.paths", "path rtd frames assignment bending"),
     ("planning", "planning.certificate", "certificate:pairs hulls show_certificate:tracks envelope"),
     ("planning", "planning.timing", "timing:search blends limits:flyable"),
     ("planning", "planning.refusals", "refusals:reasons"),

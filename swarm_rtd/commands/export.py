@@ -5,6 +5,7 @@ import shutil
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from swarm_rtd.errors import InputError
 from swarm_rtd.formats.archive import zipped
 from swarm_rtd.formats.shows.reading import read_show
 from swarm_rtd.formats.shows.show import Show
-from swarm_rtd.mission import Mission
+from swarm_rtd.mission import Mission, Vehicle
 from swarm_rtd.model import PERIOD
 from swarm_rtd.options import Format, Progress, Source
 from swarm_rtd.planning import Plan, UnsafePlanError, plan_mission
@@ -67,10 +68,7 @@ def export_mission(
     if isinstance(mission, Mission):
         if tracks:
             raise InputError("--tracks goes with a run folder")
-        required = mission.safety.planned_separation
-        plans = cache(
-            lambda spare: plan_mission(mission, spare=spare * required, coasts=False, progress=progress)
-        )
+        plans = cache(partial(_planned, mission, progress))
         try:
             return _certified(plans, partial(plan_summary, mission, coasts=False), format, out, rate)
         except UnsafePlanError as refusal:
@@ -87,6 +85,20 @@ def export_mission(
             check_file(stored.trajectory)
         return _certified(lambda _: plan, partial(plan_summary, stored, coasts=False), format, out, rate)
     return _recorded(run, tracks, format, out, rate)
+
+
+def _planned(mission: Mission, progress: Progress | None, spare: float) -> Plan:
+    """A cruise is at the limits of speed for long, so it leaves room in those too."""
+    if mission.planner.blend == "cruise" and spare:
+        mission = replace(mission, vehicle=_faster(mission.vehicle, 1 - 2 * spare))
+    return plan_mission(
+        mission, spare=spare * mission.safety.planned_separation, coasts=False, progress=progress
+    )
+
+
+def _faster(vehicle: Vehicle, factor: float) -> Vehicle:
+    speeds = {key: getattr(vehicle, key) for key in ("max_speed", "max_climb", "max_descent")}
+    return vehicle.model_copy(update={key: limit and factor * limit for key, limit in speeds.items()})
 
 
 def _recorded(run: Run, source: Source, format: Format, out: Path, rate: float | None) -> Outcome:
@@ -119,13 +131,15 @@ def _certified(
     rate: float | None,
 ) -> Outcome:
     """`plans` gives one with so much separation to spare."""
-    rate, name = rate or DEFAULT_RATES.get(format, 0.0), summarise(plans(0.0))["name"]
+    rate, name = rate or DEFAULT_RATES.get(format, 0.0), summarise(first := plans(0.0))["name"]
+    vehicle = _faster(first.vehicle, _SPEED_ALLOWANCE)
+    rules = Rules(first.safety, vehicle, first.airspace, underground=_UNDERGROUND, planned=True)
 
     def attempt(rate: float, *, publish: bool) -> tuple[Plan, Show, Measured]:
         for plan in map(plans, _SPARES):
             with tempfile.TemporaryDirectory() as scratch:
                 draft = _write(plan, name, format, rate, out, Path(scratch))
-                measured = _measured(show := read_show(draft), plan)
+                measured = _measured(show := read_show(draft), plan, rules)
                 if not measured.broken:
                     if publish:
                         _publish(draft, out)
@@ -134,7 +148,7 @@ def _certified(
 
     plan, show, measured = attempt(rate, publish=True)
     summary = summarise(plan)
-    on_file = checklist(_rules(plan), measured, on="file", unmeasured=alone(plan.vehicles))
+    on_file = checklist(rules, measured, on="file", unmeasured=alone(plan.vehicles))
     entries = {entry["kind"]: entry for entry in (*summary["bounds"], *(one for one in on_file if one["on"]))}
     apart = filter(None, map(measured.extremes.get, (Kind.SEPARATION, Kind.GROUND_SEPARATION)))
     summary |= {
@@ -189,18 +203,10 @@ def _publish(draft: Path, out: Path) -> None:
             shutil.copyfileobj(source, target)
 
 
-def _rules(plan: Plan) -> Rules:
-    speeds = {key: getattr(plan.vehicle, key) for key in ("max_speed", "max_climb", "max_descent")}
-    vehicle = plan.vehicle.model_copy(
-        update={key: limit and _SPEED_ALLOWANCE * limit for key, limit in speeds.items()}
-    )
-    return Rules(plan.safety, vehicle, plan.airspace, underground=_UNDERGROUND, planned=True)
-
-
-def _measured(show: Show, plan: Plan) -> Measured:
+def _measured(show: Show, plan: Plan, rules: Rules) -> Measured:
     """The climb from the pads and the descent to them pass through the floor, but never through the ground."""
     aloft = (plan.starts[1], plan.starts[-2]) if plan.starts_on_ground else (0.0, math.inf)
-    measured = measure_show(show, rules := _rules(plan), aloft=aloft)
+    measured = measure_show(show, rules, aloft=aloft)
     if plan.airspace.obstacles or len(plan.airspace.sides):  # the hull of a piece settles only what is convex
         demands = show_demands(show, plan.vehicle, plan.airspace, plan.safety)
         for kind in (Kind.FENCE, Kind.OBSTACLE):

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from swarm_rtd.arrays import compile_ahead
 from swarm_rtd.backends.simulators import check_backend
 from swarm_rtd.commands.attempt import Attempt, attempt_flight
 from swarm_rtd.commands.outcome import Outcome
@@ -18,7 +19,7 @@ from swarm_rtd.loops import awaited
 from swarm_rtd.mission import Mission
 from swarm_rtd.mission.own_parts import PathMethod
 from swarm_rtd.model import Controller, Dynamics
-from swarm_rtd.options import BackendOptions, Picture, Progress
+from swarm_rtd.options import Backend, BackendOptions, Picture, Progress
 from swarm_rtd.planning import Plan, UnsafePlanError, save_plan
 from swarm_rtd.records.from_run import closing_note, flight_evidence
 from swarm_rtd.records.recorder import Recorder
@@ -59,6 +60,8 @@ def run_mission(
     if grace is not None and not 0 < grace < math.inf:
         raise InputError(f"--grace must be a number of seconds above 0, not {grace}")
     check_backend(mission, options)
+    if options.backend is not Backend.MODEL:
+        compile_ahead()  # so that planning leaves ready what a way down needs
     check_pictures(figures, out or Path())
     folder = RunFolder.create(mission, None if out is None else Path(out), options.backend)
     stopped = stopped_summary(mission)

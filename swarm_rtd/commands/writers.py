@@ -1,16 +1,21 @@
 """A plan in other tools' formats. Axes are written as they are: x east, y north, z up."""
 
 import math
+from bisect import insort
 from collections.abc import Iterable, Sequence
+from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
 from swarm_rtd.arrays import Floats
 from swarm_rtd.errors import InputError
-from swarm_rtd.formats.shows.show import Track, bezier_from_powers, hermite
+from swarm_rtd.formats.shows.show import Track, bernstein, bezier_from_powers, hermite
 from swarm_rtd.formats.shows.skyc import skyc_bytes
 from swarm_rtd.formats.shows.track_tables import CRAZYSWARM_COLUMNS, OUR_COLUMNS, SKYBRUSH_COLUMNS
-from swarm_rtd.planning import Plan
+from swarm_rtd.planning import Plan, Segment
+from swarm_rtd.planning.paths.spline import Spline
+from swarm_rtd.planning.timing.flyable import in_groups
 
 MAX_CRAZYSWARM_PIECES = 31  # what the firmware holds
 _MAX_ROWS = 1_200_000  # so that the file can be read back
@@ -60,19 +65,12 @@ def skyc_file(plan: Plan, rate: float, title: str) -> bytes:
 
 
 def crazyswarm_tables(plan: Plan) -> dict[str, str]:
-    """Seventh-order pieces that end where segments do, and go to the moves in proportion to their length."""
+    """Seventh-order pieces that end where segments do."""
     if len(plan.segments) > MAX_CRAZYSWARM_PIECES:
         raise InputError(
             f"the plan has {len(plan.segments)} moves, and a Crazyflie holds {MAX_CRAZYSWARM_PIECES} pieces"
         )
-    durations, pieces = np.diff(plan.starts), np.ones(len(plan.segments), dtype=np.int64)
-    while pieces.sum() < MAX_CRAZYSWARM_PIECES:
-        pieces[(durations / pieces**2).argmax()] += 1
-    starts = [
-        np.linspace(plan.starts[n], plan.starts[n + 1], count, endpoint=False)
-        for n, count in enumerate(pieces)
-    ]
-    times = np.append(np.concatenate(starts), plan.duration)
+    times = _fitted_knots(plan) if any(map(_is_piecewise, plan.segments)) else _even_knots(plan)
     spans, headings = np.diff(times), plan.heading(times)
     yaw = np.zeros((len(spans), 8))
     yaw[:, 0], yaw[:, 1] = headings[:-1], np.diff(headings) / spans
@@ -87,6 +85,49 @@ def crazyswarm_tables(plan: Plan) -> dict[str, str]:
         rows = np.column_stack([spans, powers.swapaxes(1, 2).reshape(-1, 24), yaw])
         tables[f"pp{number}.csv"] = _csv(CRAZYSWARM_COLUMNS, rows.tolist())
     return tables
+
+
+def _is_piecewise(segment: object) -> bool:
+    return isinstance(segment, Segment) and (segment.blend == "cruise" or isinstance(segment.path, Spline))
+
+
+def _even_knots(plan: Plan) -> Floats:
+    """The pieces go to the moves in proportion to their length."""
+    durations, pieces = np.diff(plan.starts), np.ones(len(plan.segments), dtype=np.int64)
+    while pieces.sum() < MAX_CRAZYSWARM_PIECES:
+        pieces[(durations / pieces**2).argmax()] += 1
+    starts = [
+        np.linspace(plan.starts[n], plan.starts[n + 1], count, endpoint=False)
+        for n, count in enumerate(pieces)
+    ]
+    return np.append(np.concatenate(starts), plan.duration)
+
+
+def _fitted_knots(plan: Plan) -> Floats:
+    """The piece that strays most is split, again and again, wherever that helps most."""
+    some, shares = in_groups(plan, np.arange(plan.vehicles))[0], np.linspace(0, 1, 17)
+    weights = bernstein(7, shares)
+
+    @cache
+    def error(start: float, end: float) -> float:
+        motion = plan.sample(start + (end - start - 1e-7) * shares, some).derivatives
+        curves = hermite(
+            np.arange(len(some) + 1, dtype=np.float64) * (end - start), motion[0, :, :4], motion[-1, :, :4]
+        ).controls
+        return float(np.abs(weights @ curves - motion[:, :, 0].swapaxes(0, 1)).max())
+
+    knots = plan.starts.tolist()
+    while len(knots) <= MAX_CRAZYSWARM_PIECES:
+        start, end = max(pairwise(knots), key=lambda piece: error(*piece) + 1e-9 * (piece[1] - piece[0]))
+        tried = start + (end - start) * (1 - np.cos(np.linspace(0, np.pi, 33)[2:-2])) / 2
+        insort(
+            knots,
+            min(
+                tried.tolist(),
+                key=lambda at: error(start, at) + error(at, end) + 1e-9 * abs(2 * at - start - end),
+            ),
+        )
+    return np.array(knots)
 
 
 def _tracks(plan: Plan, times: Floats, derivatives: int) -> list[Track]:

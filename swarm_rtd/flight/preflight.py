@@ -46,6 +46,7 @@ def check_batteries(telemetry: Telemetry, level: float) -> list[Check]:
 def rehearse(plan: Plan) -> None:
     """Load or compile what watching and stopping need: in flight that would hold up the setpoints."""
     compile_ahead()
+    plan.sample(plan.starts)
     course, times = Course.of(plan), np.repeat([0.0, PERIOD], plan.vehicles)
     vehicles = np.tile(np.arange(plan.vehicles), 2)
     motion = course.sample_each(times, vehicles)

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from pydantic import Field, model_validator
 
-from swarm_rtd.arrays import Floats, frozen
+from swarm_rtd.arrays import Flags, Floats, frozen
 from swarm_rtd.errors import printable
 from swarm_rtd.formats.limits import MAX_FENCE_CORNERS, MAX_OBSTACLES
 from swarm_rtd.mission.fields import GroundPoint, NonNegative, Positive, Section, key_error
@@ -127,7 +127,7 @@ class Airspace(Section):
         fence = near = np.broadcast_to(-np.inf, z.shape)
         if self.fence and self.fence.polygon:
             inside, away = (
-                shapely.contains_xy(_polygon(self.fence.polygon), x, y),
+                self.inside_polygon(points),
                 clearances(self.sides, points, ends),
             )
             if ends is not None and not inside.all():
@@ -140,6 +140,10 @@ class Airspace(Section):
         if self.obstacles:
             near = margin + radius - clearances(self.solids, points, ends)
         return {"floor": floor - z, "ceiling": z - ceiling, "fence": fence, "obstacle": near}
+
+    def inside_polygon(self, points: Floats) -> Flags:
+        assert self.fence and self.fence.polygon
+        return shapely.contains_xy(_polygon(self.fence.polygon), points[..., 0], points[..., 1])
 
     def obstacle_at(self, point: Floats) -> str:
         """The nearest, in words."""

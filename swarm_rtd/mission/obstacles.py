@@ -70,4 +70,6 @@ class Obstacle(Section):
 
     @property
     def shape(self) -> Box | Cylinder | Ball:
-        return next(filter(None, (self.box, self.cylinder, self.sphere)))
+        shape = self.box or self.cylinder or self.sphere
+        assert shape is not None
+        return shape

@@ -55,11 +55,11 @@ def clearances(table: Floats, starts: Floats, ends: Floats | None = None, within
 
     NaN stays NaN, and what is further than `within` is given as that.
     """
-    flat = [
+    first, last = [
         np.array(points, dtype=np.float64, order="C").reshape(-1, 3)
         for points in (starts, starts if ends is None else ends)
     ]
-    return _clearances(table, *flat, float(within)).reshape(starts.shape[:-1])
+    return _clearances(table, first, last, float(within)).reshape(starts.shape[:-1])
 
 
 @compiled

@@ -14,6 +14,7 @@ A control input has shape (N, 4): the second derivatives of thrust, roll, pitch 
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -64,12 +65,18 @@ class Sampled(ABC):
 
     def sample(self, time: float | Floats, vehicles: Ints | None = None) -> Motion:
         """All N vehicles, or these: shape (N, 5, 3) for one time, (K, N, 5, 3) for K times."""
-        times, who = (
-            np.asarray(time, dtype=np.float64),
-            np.arange(self.vehicles) if vehicles is None else vehicles,
+        who = np.arange(self.vehicles) if vehicles is None else vehicles
+        return Motion(
+            on_a_grid(
+                lambda *each: self.sample_each(*each).derivatives, np.asarray(time, dtype=np.float64), who
+            )
         )
-        flat = self.sample_each(np.repeat(times, len(who)), np.tile(who, times.size))
-        return Motion(flat.derivatives.reshape(*times.shape, len(who), 5, 3))
+
+
+def on_a_grid(evaluate: Callable[[Floats, Ints], Floats], times: Floats, vehicles: Ints) -> Floats:
+    """Each of the vehicles at each of the times."""
+    flat = evaluate(np.repeat(times, len(vehicles)), np.tile(vehicles, times.size))
+    return flat.reshape(*times.shape, len(vehicles), 5, 3)
 
 
 class Trajectory(Protocol):

@@ -13,22 +13,9 @@ from swarm_rtd.mission.schema import Blend
 from swarm_rtd.planning.certificate.pairs import squashed
 from swarm_rtd.planning.certificate.tracks import show_separation
 from swarm_rtd.planning.segment import Extreme, Phase
+from swarm_rtd.planning.splines import bezier_pieces
 
 _SAME = 0.01  # m
-# From six coefficients of a uniform quintic B-spline to the control points of one of its pieces.
-_SPLINE_TO_BEZIER = (
-    np.array(
-        [
-            [1, 26, 66, 26, 1, 0],
-            [0, 16, 66, 36, 2, 0],
-            [0, 8, 60, 48, 4, 0],
-            [0, 4, 48, 60, 8, 0],
-            [0, 2, 36, 66, 16, 0],
-            [0, 1, 26, 66, 26, 1],
-        ]
-    )
-    / 120
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +63,8 @@ def smoothed(show: Show, stretch: float) -> tuple[Show, float]:
     is from the file at the knots. Each position is a weighted mean of the file's, so it never overshoots.
     """
     samples = show.positions(KNOT * np.arange(-4, math.ceil(show.duration / KNOT) + 5, dtype=np.float64))
-    windows = np.lib.stride_tricks.sliding_window_view(samples, 6, axis=0)
-    controls = np.einsum("cw,pnaw->npca", _SPLINE_TO_BEZIER, windows)
-    times = stretch * KNOT * np.arange(len(windows) + 1, dtype=np.float64)
+    controls = bezier_pieces(samples)
+    times = stretch * KNOT * np.arange(controls.shape[1] + 1, dtype=np.float64)
     deviation = np.linalg.norm(controls[:, :, 0] - samples[2:-3].swapaxes(0, 1), axis=2).max()
     tracks = {name: Track(times, own) for name, own in zip(show.names, controls, strict=True)}
     return Show.of(tracks, own_names=show.labels), float(deviation)

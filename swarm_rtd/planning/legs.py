@@ -1,5 +1,6 @@
 """A segment that is yet to be timed."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,14 +9,20 @@ from swarm_rtd.arrays import Floats
 from swarm_rtd.checks.bounds import WALLS
 from swarm_rtd.mission import Airspace, Mission
 from swarm_rtd.mission.schema import Blend
+from swarm_rtd.model import PERIOD
 from swarm_rtd.planning.certificate.envelope import Demand
 from swarm_rtd.planning.imported import ImportedSegment
 from swarm_rtd.planning.paths.bending import bent
 from swarm_rtd.planning.paths.path import Path
+from swarm_rtd.planning.paths.spline import Spline
 from swarm_rtd.planning.plan import Plan
 from swarm_rtd.planning.segment import Phase, Segment, Steady
+from swarm_rtd.planning.timing.blends import GENTLE, Pace, even_pace
+from swarm_rtd.planning.timing.cruise import Limits, cruising
 from swarm_rtd.planning.timing.flyable import first_unmet, long_steps
 from swarm_rtd.planning.timing.search import least_duration
+
+_NEAR = 1.05  # times its estimate, within which a cruise is as quick as it can be
 
 
 def plan_of(rules: Mission | Plan, *segments: Segment | ImportedSegment) -> Plan:
@@ -33,7 +40,7 @@ class Leg:
     blend: Blend
     label: str
     phase: Phase
-    path: Path
+    path: Path | Spline
     start: Steady
     end_center: Floats | None  # None is wherever the cruise brings the swarm
     end_velocity: Floats
@@ -42,6 +49,11 @@ class Leg:
     lowest: float | None = (
         None  # m below which no vehicle is to sink, if that is higher than δ above the floor
     )
+    pace: Pace | None = None
+
+    @property
+    def moving(self) -> bool:
+        return bool(self.start.velocity.any() or self.end_velocity.any())
 
     @property
     def airspace(self) -> Airspace:
@@ -75,6 +87,7 @@ class Leg:
             self.blend,
             headings=self.headings,
             at_pads=not self.in_air,
+            pace=self.pace,
         )
         return bent(segment, airspace, delta) if self.in_air else segment
 
@@ -93,14 +106,54 @@ class Leg:
         unmet = self.unmet(duration, delta)
         return broken[0] if unmet and broken and all(one.kind in WALLS for one in broken) else unmet
 
-    def least_duration(self, delta: float) -> float | None:
-        moving = bool(self.start.velocity.any() or self.end_velocity.any())
-        likely = []
+    def limits(self, delta: float) -> Limits:
+        return Limits.of(self.rules.vehicle, self.rules.controller, delta)
+
+    def estimate(self, delta: float, gentleness: float = 1.0) -> tuple["Leg", float]:
+        """Of one from rest to rest: with a pace of its own if it cruises, and about how long a cruise takes."""
+        pace, duration = cruising(self.segment(1.0).only(self.path.extremes), self.limits(delta), gentleness)
+        return replace(self, pace=pace if self.blend == "cruise" else None), duration
+
+    def wall_in_the_way(self, delta: float) -> Demand | None:
+        """Of one from rest to rest, for which that does not depend on the duration."""
+        if self.rules.airspace == Airspace(floor=self.rules.airspace.floor):
+            return None  # a bend always clears the floor
+        leg = self.estimate(delta)[0] if self.blend == "cruise" else self
+        demands = plan_of(self.rules, leg.segment(1.0)).demands
+        return next((demands[wall] for wall in WALLS if wall in demands and not demands[wall].met), None)
+
+    def quickest(self, delta: float) -> tuple["Leg", float | None]:
+        """With the pace that allows the least duration, and that duration."""
+        if self.blend != "cruise":
+            return self, self.least_duration(delta)
+        quintic = replace(self, blend="quintic", pace=None)  # which a short move may be quicker with
+        if self.moving:
+            legs = [replace(self, pace=pace) for pace in (even_pace(0.1), even_pace(0.3), GENTLE)]
+        else:
+            leg, estimate = self.estimate(delta)
+            if (
+                least := leg.least_duration(delta, estimate)
+            ) is None or least < _NEAR * estimate + 2 * PERIOD:
+                return leg, least
+            # The reference model holds it back.
+            legs = [leg, self.estimate(delta, 3.0)[0], replace(self, pace=GENTLE)]
+        legs.append(replace(self, blend="quintic", pace=None))
+        return min(((leg, leg.least_duration(delta)) for leg in legs), key=lambda one: one[1] or math.inf)
+
+    def lasting(self, duration: float, delta: float) -> "Leg":
+        """With a pace that suits a duration that is given."""
+        if self.blend != "cruise":
+            return self
+        leg = self if self.moving else self.estimate(delta)[0]
+        return leg if leg.unmet(duration, delta) is None else self.quickest(delta)[0]
+
+    def least_duration(self, delta: float, estimate: float = 0.0) -> float | None:
+        likely = [share * estimate for share in (0.99, 1.01, _NEAR)]
         speed = np.linalg.norm(self.start.velocity + self.end_velocity) / 2
         if self.end_center is not None and speed > 0:
             likely.append(float(np.linalg.norm(self.end_center - self.start.center) / speed))
         return least_duration(
-            lambda duration: self.unmet(duration, delta) is None,
-            longer_is_easier=not moving or self.end_center is None,
+            lambda duration: duration > 0.95 * estimate and self.unmet(duration, delta) is None,
+            longer_is_easier=not self.moving or self.end_center is None,
             likely=likely,
         )

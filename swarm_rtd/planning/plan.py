@@ -14,7 +14,6 @@ from swarm_rtd.planning.certificate.envelope import Demand, sampled_demands, seg
 from swarm_rtd.planning.certificate.pairs import far_enough
 from swarm_rtd.planning.imported import ImportedSegment
 from swarm_rtd.planning.segment import Extreme, Phase, Segment
-from swarm_rtd.planning.timing.blends import RISE
 
 _TIME_ROUNDING = 1e-9  # s; a time this near the start of a segment belongs to it
 
@@ -89,9 +88,9 @@ class Plan(Sampled):
             segment, chosen = self.segments[index], indices == index
             start, end = segment.headings
             out[chosen] = start
-            if end != start:
+            if end != start and isinstance(segment, Segment):
                 fractions = np.clip((times[chosen] - self.starts[index]) / segment.duration, 0, 1)
-                out[chosen] += (end - start) * RISE[segment.blend](fractions)
+                out[chosen] += (end - start) * segment.rise(fractions)
         return out
 
     def at_pads(self, times: Floats) -> Flags:

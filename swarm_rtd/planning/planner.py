@@ -7,6 +7,7 @@ from functools import partial
 from swarm_rtd.checks import BOUNDS, Kind
 from swarm_rtd.checks.bounds import WALLS
 from swarm_rtd.mission import Mission
+from swarm_rtd.mission.own_parts import PathMethod
 from swarm_rtd.planning.plan import Plan
 from swarm_rtd.planning.refusals import reasons
 from swarm_rtd.planning.refusals.advice import advice
@@ -25,14 +26,16 @@ def plan_mission(
     spare: float = 0.0,
     coasts: bool = True,
     progress: Callable[[str], None] | None = None,
+    method: PathMethod | None = None,
 ) -> Plan:
     """A plan that is certified for separation and confirmed on the reference model, or UnsafePlanError.
 
     `from_ground` adds take-off and landing to a mission that has no `ground` section. Automatic durations
     let the reference model use `tracking_share` of δ, which leaves the rest for links and sensors.
     Swells aim for `spare` metres more separation than is required. Without `coasts`, the plan is for a file,
-    which ends where the plan does; a flight goes on for the settling time.
+    which ends where the plan does; a flight goes on for the settling time. `method` is a path method of your own.
     """
+    mission = mission.with_parts(method=method)
     progress = progress or (lambda _: None)
     attempt = partial(
         _plan, from_ground=from_ground, tracking_share=tracking_share, spare=spare, coasts=coasts

@@ -16,10 +16,12 @@ from swarm_rtd.model import SETTLING_TIME
 from swarm_rtd.planning.certificate.envelope import Demand
 from swarm_rtd.planning.certificate.pairs import far_enough
 from swarm_rtd.planning.certificate.show_bounds import measure_show
+from swarm_rtd.planning.choice import Choice, Chooser, search_time
 from swarm_rtd.planning.imported import ImportedSegment, smoothed
 from swarm_rtd.planning.legs import Leg, plan_of, raised
-from swarm_rtd.planning.paths.choice import choose_path
+from swarm_rtd.planning.paths.move import Effort
 from swarm_rtd.planning.paths.path import Path
+from swarm_rtd.planning.paths.spline import Spline
 from swarm_rtd.planning.plan import Plan
 from swarm_rtd.planning.refusals import reasons, remedies
 from swarm_rtd.planning.refusals.reasons import UnsafePlanError
@@ -49,7 +51,8 @@ class Route:
         self._from_ground = from_ground
         self._timing_delta = timing_delta
         self._spare = spare
-        self._paths: dict[str, tuple[Path, str]] = {}
+        self._choices: dict[str, Choice] = {}
+        self._paced: dict[str, Leg] = {}  # each as it was when its pace was chosen
         self._automatic: dict[str, float] = {}  # the durations that are ours to choose
         self._legs: dict[str, Leg] = {}
         self._keys: dict[str, tuple[int, str]] = {}  # the formation and the key that set each one's duration
@@ -72,7 +75,7 @@ class Route:
                 label = f"formation {number - 1} to {number}"
                 self._keys[label] = number - 1, "duration"
                 duration = formation.duration or mission.planner.duration
-                self._change(label, Phase.TRANSITION, formation, mission.planner.method, duration)
+                self._change(label, Phase.TRANSITION, formation, duration)
             if formation.hold:
                 self._hold(number - 1, formation)
         if pads is not None:
@@ -190,7 +193,7 @@ class Route:
             self._recentre(pivot)
         end = self._steady.center + formation.hold * formation.velocity
         leg = self._rigid(f"hold {name}", Phase.HOLD, end, formation.velocity)
-        leg = replace(leg, path=replace(leg.path, end_angles=(0.0, formation.spin)))
+        leg = replace(leg, path=replace(Path.rigid(self._offsets), end_angles=(0.0, formation.spin)))
         reasons.check_place(
             f"the end of the hold in {name}", end + leg.path.offsets(1.0), self._mission, index
         )
@@ -212,7 +215,7 @@ class Route:
         gathering = center
         if first.velocity.any():
             self._steady = Steady(center, _REST)
-            run_up = self._least(self._rigid("speed up", Phase.TAKE_OFF, None, first.velocity))
+            run_up = self._quickest(self._rigid("speed up", Phase.TAKE_OFF, None, first.velocity))[1]
             gathering = raised(center - run_up * first.velocity / 2, first.offsets, ground.takeoff_height)
         pads = gathering * [1, 1, 0] if ground.center is None else ground.center
         reasons.check_place("the pads", pads + ground.offsets, self._mission)
@@ -222,8 +225,7 @@ class Route:
         self._change(
             "gather",
             Phase.TAKE_OFF,
-            Formation(first.offsets, gathering, _REST, heading=first.heading),
-            "assignment",
+            Formation(first.offsets, gathering, _REST, heading=first.heading, ordered=first.ordered),
         )
         if first.velocity.any():
             self._add(self._rigid("speed up", Phase.TAKE_OFF, center, first.velocity))
@@ -234,7 +236,9 @@ class Route:
         if self._steady.velocity.any():
             self._add(self._rigid("brake", Phase.LANDING, None, _REST))
         above = np.array([*pads[:2], ground.takeoff_height])
-        self._change("return", Phase.LANDING, Formation(ground.offsets, above, _REST), "assignment")
+        self._change(
+            "return", Phase.LANDING, Formation(ground.offsets, above, _REST, ordered=ground.own_pads)
+        )
         self._add(replace(self._rigid("descend", Phase.LANDING, pads, _REST), in_air=False))
 
     def _rigid(self, label: str, phase: Phase, center: Floats | None, velocity: Floats) -> Leg:
@@ -250,54 +254,54 @@ class Route:
             (self._heading,) * 2,
         )
 
-    def _change(
-        self, label: str, phase: Phase, goal: Formation, method: str, duration: float | None = None
-    ) -> None:
+    def _change(self, label: str, phase: Phase, goal: Formation, duration: float | None = None) -> None:
         turn = 0.0 if goal.heading is None else math.remainder(goal.heading - self._heading, math.tau)
-        headings = self._heading, self._heading + turn
-
-        def along(path: Path) -> Leg:
-            return replace(
-                self._rigid(label, phase, goal.center, goal.velocity), path=path, headings=headings
-            )
-
-        def least(path: Path) -> float | None:
-            return searched.setdefault(path, along(path).least_duration(self._timing_delta))
-
-        searched: dict[Path, float | None] = {}
-        if label not in self._paths:
-            self.progress(f"{label}: finding paths")
-            self._paths[label] = choose_path(
-                method,
-                self._offsets,
-                goal.offsets,
-                self._mission.safety,
-                self._spare,
-                least,
-                lambda doing: self.progress(f"{label}: {doing}"),
-            )
+        leg = replace(
+            self._rigid(label, phase, goal.center, goal.velocity),
+            headings=(self._heading, self._heading + turn),
+        )
+        if phase is not Phase.TRANSITION:
+            leg = replace(leg, lowest=self._mission.ground.takeoff_height)
+        if label not in self._choices:
+            self._choices[label] = choice = self._chosen(leg, goal, duration)
+            if duration is None and choice.duration:
+                self._automatic[label], self._paced[label] = choice.duration, choice.leg
             self.progress(f"{label}: certifying")
-        path, why = self._paths[label]
-        if duration is None and (found := searched.get(path)):
-            self._automatic[label] = found
-        if not path.keeps(self._mission.safety):
-            segment = along(path).segment(
-                duration or along(path).least_duration(self._timing_delta) or _EXAMPLE
-            )
-            raise reasons.too_close(
-                plan_of(self._mission, *self._segments, segment), self._keys.get(label, (None,))[0]
-            )
-        if phase is Phase.TRANSITION:
-            self._add(along(path), duration, why)
-        else:
-            self._add(along(path).staying_above(self._mission.ground.takeoff_height), duration)
+        choice = self._choices[label]
+        leg = replace(leg, path=choice.leg.path)
+        if leg.lowest is not None:
+            leg = leg.staying_above(leg.lowest)
+        if choice.trouble:
+            raise reasons.no_path(label, choice.trouble, leg, self._mission, self._timing_delta)
+        if not leg.path.keeps(self._mission.safety):
+            segment = leg.segment(duration or leg.least_duration(self._timing_delta) or _EXAMPLE)
+            index = None if isinstance(leg.path, Spline) else self._keys.get(label, (None,))[0]
+            raise reasons.too_close(plan_of(self._mission, *self._segments, segment), index)
+        self._add(
+            leg, duration, choice.why if phase is Phase.TRANSITION or isinstance(leg.path, Spline) else ""
+        )
+
+    def _chosen(self, leg: Leg, goal: Formation, duration: float | None) -> Choice:
+        self.progress(f"{leg.label}: finding paths")
+        mission, between = self._mission, leg.phase is Phase.TRANSITION
+        effort = Effort(
+            mission.planner.search_time or search_time(mission.vehicles),
+            lambda doing: self.progress(f"{leg.label}: {doing}"),
+        )
+        chooser = Chooser(leg, goal.offsets, self._timing_delta, self._spare, effort)
+        if between and mission.parts.method:
+            return chooser.own(mission.parts, ordered=goal.ordered)
+        if goal.ordered:
+            return chooser.in_order()
+        return chooser.by(mission.planner.method if between else "pads", timed=duration is not None)
 
     def _add(self, leg: Leg, duration: float | None = None, why: str = "") -> None:
-        if duration is None:
-            if leg.label not in self._automatic:
-                self._automatic[leg.label] = self._least(leg)
-            duration = self._automatic[leg.label]
-        segment = replace(leg.segment(duration), why=why)
+        if leg.label not in self._paced:
+            if duration is None:
+                leg, self._automatic[leg.label] = self._quickest(leg)
+            self._paced[leg.label] = leg if duration is None else leg.lasting(duration, self._timing_delta)
+        leg = replace(leg, blend=self._paced[leg.label].blend, pace=self._paced[leg.label].pace)
+        segment = replace(leg.segment(duration or self._automatic[leg.label]), why=why)
         self._legs[leg.label] = leg
         self._segments.append(segment)
         self._offsets, self._steady, self._heading = (
@@ -306,17 +310,12 @@ class Route:
             segment.headings[1],
         )
 
-    def _least(self, leg: Leg) -> float:
+    def _quickest(self, leg: Leg) -> tuple[Leg, float]:
         self.progress(f"{leg.label}: finding the least duration")
-        least = leg.least_duration(self._timing_delta)
+        leg, least = leg.quickest(self._timing_delta)
         if least is None:
             slowest = leg.unmet(MAX_DURATION, self._timing_delta)
-            if (
-                slowest
-                and slowest.kind in WALLS
-                and not leg.start.velocity.any()
-                and not leg.end_velocity.any()
-            ):
+            if slowest and slowest.kind in WALLS and not leg.moving:
                 reason = f"{leg.label}: {replace(slowest, time=math.nan)}."
                 raise reasons.without_plan(reason, replace(slowest, time=0.0), self._mission)
             unmet = leg.hindrance(_EXAMPLE, self._timing_delta)
@@ -324,7 +323,7 @@ class Route:
             raise reasons.without_plan(
                 f"{leg.label}: no duration keeps the limits.{example}", unmet, self._mission
             )
-        return least
+        return leg, least
 
 
 def _as_gentle_as_its_file(mission: Mission) -> Mission:

@@ -9,17 +9,18 @@ import math
 import numpy as np
 
 from swarm_rtd.arrays import Floats, Ints, compiled
+from swarm_rtd.planning.splines import TO_POWERS
 
 _FACTORIALS = (1.0, 1.0, 2.0, 6.0, 24.0)
 
 
 @compiled
-def _polynomial(coefficients: Floats, s: float, duration: float, out: Floats) -> None:
+def _polynomial(coefficients: Floats, s: float, rate: float, out: Floats) -> None:
     a = b = c = d = e = 0.0
     for power in range(len(coefficients) - 1, -1, -1):
         a, b, c, d, e = a * s + coefficients[power], b * s + a, c * s + b, d * s + c, e * s + d
-    rate = 1 / duration
-    out[0], out[1], out[2], out[3], out[4] = a, b * rate, c * rate**2, d * rate**3, e * rate**4
+    square = rate * rate
+    out[0], out[1], out[2], out[3], out[4] = a, b * rate, c * square, d * square * rate, e * square * square
 
 
 @compiled
@@ -43,6 +44,56 @@ def _sine_cosine(start: float, end: float, sigma: Floats, sine: Floats, cosine: 
 
 
 @compiled
+def _progress(
+    time: float, duration: float, blend: Floats, centre: Floats, sigma: Floats, middle: Floats
+) -> None:
+    """The jets of σ and of the centre. Outside [0, duration) the swarm coasts."""
+    inside, count = min(max(time, 0.0), duration), len(blend)
+    place = inside / duration * count
+    piece = int(place) if place < count else count - 1
+    _polynomial(blend[piece], place - piece, count / duration, sigma)
+    for axis in range(3):
+        _polynomial(centre[piece, axis], place - piece, count / duration, middle[axis])
+    if not 0 <= time < duration:
+        sigma[1] = sigma[2] = sigma[3] = sigma[4] = 0.0
+        for axis in range(3):
+            middle[axis, 0] += middle[axis, 1] * (time - inside)
+            middle[axis, 2] = middle[axis, 3] = middle[axis, 4] = 0.0
+
+
+@compiled
+def evaluate_spline(
+    times: Floats, vehicles: Ints, duration: float, blend: Floats, centre: Floats, controls: Floats
+) -> Floats:
+    """As `evaluate`, for offsets that are splines in σ with these control points, (C, N, 3)."""
+    out, pieces, piece = np.empty((len(times), 5, 3)), len(controls) - 5, 0
+    sigma, middle, powers, weights = np.empty(5), np.empty((3, 5)), np.zeros((6, 5)), np.empty((5, 6))
+    powers[0, 0] = 1.0
+    for m in range(len(times)):
+        if m == 0 or times[m] != times[m - 1]:
+            _progress(times[m], duration, blend, centre, sigma, middle)
+            piece = int(sigma[0] * pieces) if 0 < sigma[0] < 1 else 0 if sigma[0] <= 0 else pieces - 1
+            for order in range(5):
+                powers[1, order] = sigma[order] * pieces - (piece if order == 0 else 0)
+            for power in range(2, 6):
+                _product(powers[1], powers[power - 1], powers[power])
+            for order in range(5):
+                for k in range(6):
+                    weights[order, k] = 0.0
+                    for power in range(6):
+                        weights[order, k] += powers[power, order] * TO_POWERS[power, k]
+        for axis in range(3):
+            first = controls[piece, vehicles[m], axis]  # taken out, so that a far position costs no precision
+            for order in range(5):
+                value = middle[axis, order]
+                for k in range(1, 6):
+                    value += weights[order, k] * (controls[piece + k, vehicles[m], axis] - first)
+                out[m, order, axis] = value * _FACTORIALS[order]
+            out[m, 0, axis] += first
+    return out
+
+
+@compiled
 def evaluate(
     times: Floats,
     vehicles: Ints,
@@ -52,9 +103,9 @@ def evaluate(
     angles: Floats,
     coefficients: Floats,
 ) -> Floats:
-    """Shape (M, 5, 3): the motion of vehicles[m] at times[m]. Outside [0, duration) the swarm coasts.
+    """Shape (M, 5, 3): the motion of vehicles[m] at times[m].
 
-    `blend` and the three rows of `centre` are polynomials in t/duration. `angles` is (γ, μ) at both ends.
+    `blend`, (P, powers), and `centre`, (P, 3, powers), are pieces as in Pace. `angles` is (γ, μ) at both ends.
     """
     out = np.empty((len(times), 5, 3))
     sigma, trig, middle = np.empty(5), np.empty((4, 5)), np.empty((3, 5))
@@ -64,15 +115,7 @@ def evaluate(
     square = np.empty(5)
     for m in range(len(times)):
         if m == 0 or times[m] != times[m - 1]:
-            inside = min(max(times[m], 0.0), duration)
-            _polynomial(blend, inside / duration, duration, sigma)
-            for axis in range(3):
-                _polynomial(centre[axis], inside / duration, duration, middle[axis])
-            if not 0 <= times[m] < duration:
-                sigma[1] = sigma[2] = sigma[3] = sigma[4] = 0.0
-                for axis in range(3):
-                    middle[axis, 0] += middle[axis, 1] * (times[m] - inside)
-                    middle[axis, 2] = middle[axis, 3] = middle[axis, 4] = 0.0
+            _progress(times[m], duration, blend, centre, sigma, middle)
             _product(sigma, sigma, square)
         if not turning:
             for row in range(3):

@@ -5,14 +5,16 @@ from enum import StrEnum
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import Polynomial
+from numpy.polynomial.polynomial import polyint
 
 from swarm_rtd.arrays import Floats, Ints, frozen
 from swarm_rtd.checks import Extreme
 from swarm_rtd.mission.schema import Blend
+from swarm_rtd.model.parts import on_a_grid
 from swarm_rtd.planning.paths.path import Path
-from swarm_rtd.planning.sampling import evaluate
-from swarm_rtd.planning.timing.blends import END_SLOPE, RISE, fraction_at
+from swarm_rtd.planning.paths.spline import Spline
+from swarm_rtd.planning.sampling import evaluate, evaluate_spline
+from swarm_rtd.planning.timing.blends import END_SLOPE, LINEAR, PACES, Pace
 
 
 class Phase(StrEnum):
@@ -40,7 +42,7 @@ class Segment:
 
     label: str
     phase: Phase
-    path: Path
+    path: Path | Spline
     start: Steady
     end: Steady
     duration: float  # s
@@ -53,46 +55,74 @@ class Segment:
     headings: tuple[float, float] = (0.0, 0.0)  # rad from east towards north, at the start and at the end
     at_pads: bool = False  # the straight climb or descent, which alone may be below the floor
     why: str = ""  # this method was chosen
+    pace: Pace | None = None  # its own, in place of the blend's usual one
 
     @property
     def vehicles(self) -> int:
-        return int(self.path.coefficients.shape[1])
+        return self.path.vehicles
+
+    @property
+    def rise(self) -> Pace:
+        return self.pace or PACES[self.blend]
 
     def closest(self, downwash: float = 1.0) -> Extreme | None:
         """The certificate, timed from the segment's start. None for a single vehicle."""
         if (found := self.path.clearance(downwash)) is None:
             return None
-        return Extreme(found.distance, found.pair, self.duration * fraction_at(self.blend, found.sigma))
+        return Extreme(found.distance, found.pair, self.duration * self.rise.fraction_at(found.sigma))
 
     def only(self, vehicles: list[int]) -> "Segment":
-        return replace(self, path=replace(self.path, coefficients=self.path.coefficients[:, vehicles]))
+        return replace(self, path=self.path.only(vehicles))
 
     @cached_property
-    def centre_polynomial(self) -> Floats:
-        """d(t) in ascending powers of t/duration: one row for each axis."""
-        rise = RISE[self.blend]
-        coasted = self.start.velocity * self.duration
+    def centre_pieces(self) -> Floats:
+        """d(t), in pieces as those of the pace: shape (P, 3, powers)."""
+        rise, coasted = self.rise.pieces, self.start.velocity * self.duration
+        count, powers = rise.shape
         terms = [
-            (self.start.center, Polynomial([1])),
-            (coasted, Polynomial([0, 1])),
+            (self.start.center, np.ones((count, 1))),
+            (coasted, np.column_stack([np.arange(count), np.ones(count)]) / count),
             (self.end.center - self.start.center - coasted, rise),
-            (self.end.velocity * self.duration - coasted, END_SLOPE[self.blend]),
         ]
-        out = np.zeros((3, len(rise.coef)))
-        for vector, shape in terms:
-            out[:, : len(shape.coef)] += np.outer(vector, frozen(shape.coef))
+        if (gained := self.end.velocity * self.duration - coasted).any():
+            terms.append((gained, self._end_slope()))
         if any(self.bend):
-            arch = frozen((4 * rise * (1 - rise)).coef)
-            out = np.pad(out, ((0, 0), (0, len(arch) - out.shape[1])))
-            out += np.outer(self.bend, arch)
+            arch = 4 * np.pad(rise, ((0, 0), (0, powers - 1)))
+            for power in range(powers):
+                arch[:, power : power + powers] -= 4 * rise[:, power, None] * rise
+            terms.append((np.array(self.bend), arch))
+        out = np.zeros((count, 3, max(shape.shape[1] for _, shape in terms)))
+        for vector, shape in terms:
+            out[..., : shape.shape[1]] += vector[:, None] * shape[:, None]
         return frozen(out)
 
+    def _end_slope(self) -> Floats:
+        """Zero at both ends, with a slope of 1 at the end. In a cruise, velocity changes as σ does."""
+        if self.blend in END_SLOPE:
+            return frozen([END_SLOPE[self.blend].coef])
+        rise = self.rise.pieces
+        integral = polyint(rise, scl=1 / len(rise), axis=1)
+        totals = np.cumsum(integral.sum(axis=1))
+        integral[1:, 0] = totals[:-1]
+        return integral - totals[-1] * np.pad(rise, ((0, 0), (0, 1)))
+
     @cached_property
-    def _constants(self) -> tuple[float, Floats, Floats, Floats, Floats]:
-        angles = frozen([self.path.start_angles, self.path.end_angles])
-        blend = frozen(RISE[self.blend].coef)
-        return float(self.duration), blend, self.centre_polynomial, angles, self.path.coefficients
+    def _angles(self) -> Floats:
+        assert isinstance(self.path, Path)
+        return frozen([self.path.start_angles, self.path.end_angles])
 
     def evaluate(self, times: Floats, vehicles: Ints) -> Floats:
         """Shape (M, 5, 3): position to snap of vehicles[m], times[m] seconds into the segment."""
-        return evaluate(times, vehicles, *self._constants)
+        timing = float(self.duration), self.rise.pieces, self.centre_pieces
+        if isinstance(self.path, Spline):
+            return evaluate_spline(times, vehicles, *timing, self.path.controls)
+        return evaluate(times, vehicles, *timing, self._angles, self.path.coefficients)
+
+    def sample(self, fractions: Floats, vehicles: Ints | None = None) -> Floats:
+        """Shape (K, N, 5, 3), at these shares of its duration. The end is as it is arrived at."""
+        times = np.clip(fractions, 0, 1 - 1e-12) * self.duration
+        return on_a_grid(self.evaluate, times, np.arange(self.vehicles) if vehicles is None else vehicles)
+
+    def by_progress(self, sigmas: Floats) -> Floats:
+        """Of one from rest to rest: as `sample`, with derivatives by σ."""
+        return replace(self, duration=1.0, pace=LINEAR).sample(sigmas)

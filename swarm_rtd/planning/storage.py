@@ -21,14 +21,17 @@ from swarm_rtd.mission.fields import Number
 from swarm_rtd.mission.schema import Blend
 from swarm_rtd.planning.imported import ImportedSegment
 from swarm_rtd.planning.paths.path import Path
+from swarm_rtd.planning.paths.spline import Spline
 from swarm_rtd.planning.plan import Plan
 from swarm_rtd.planning.segment import Phase, Segment, Steady
+from swarm_rtd.planning.timing.blends import Pace
 
 PLAN_FORMAT = "swarm-rtd plan"
 PLAN_VERSION = 2  # 1 had no obstacles, polygons, splines, paces or integral action
 _SHOW_ARRAYS = ("first", "spans", "controls")
 _JOIN_TOLERANCE = 1e-5
 _LONGEST_SHOW = 101 * MAX_DURATION  # s, at the largest stretch
+_MOST_CONTROLS = 2000  # of a spline
 _LARGEST = 1e15  # of any number in a plan
 
 _Value = Annotated[Number, Field(ge=-_LARGEST, le=_LARGEST)]
@@ -48,9 +51,9 @@ class _SegmentEntry(BaseModel):
     centers: tuple[_Vector, _Vector]
     velocities: tuple[_Vector, _Vector]
     method: str
-    angles: tuple[_Angles, _Angles]
-    theorem1_bound: float | None
-    swell: float | None
+    angles: tuple[_Angles, _Angles] | None  # a spline has none
+    theorem1_bound: float | None = None
+    swell: float | None = None
 
 
 class _ImportedEntry(BaseModel):
@@ -78,7 +81,10 @@ def plan_bytes(plan: Plan) -> bytes:
     arrays: dict[str, Any] = {}
     for index, segment in enumerate(plan.segments):
         if isinstance(segment, Segment):
-            arrays[f"coefficients_{index}"] = segment.path.coefficients
+            path = segment.path
+            arrays[f"coefficients_{index}"] = path.controls if isinstance(path, Spline) else path.coefficients
+            if segment.blend == "cruise":
+                arrays[f"pace_{index}"] = segment.rise.controls
         else:
             arrays |= {f"{name}_{index}": getattr(segment.show, name) for name in _SHOW_ARRAYS}
     np.savez_compressed(file := io.BytesIO(), header=np.array(json.dumps(header)), **arrays)
@@ -102,8 +108,8 @@ def plan_from(path: FilePath | str, content: bytes | None) -> Plan:
         plan = Plan(
             tuple(
                 _imported(_ImportedEntry(**entry), archive, index)
-                if entry["method"] == "imported"
-                else _segment(_SegmentEntry(**entry), _array(archive, f"coefficients_{index}", "f"))
+                if "names" in entry
+                else _segment(_SegmentEntry(**entry), archive, index)
                 for index, entry in enumerate(header["segments"])
             ),
             Vehicle(**header["vehicle"]),
@@ -157,20 +163,38 @@ def _describe(segment: Segment | ImportedSegment) -> dict[str, Any]:
         "centers": [segment.start.center.tolist(), segment.end.center.tolist()],
         "velocities": [segment.start.velocity.tolist(), segment.end.velocity.tolist()],
         "method": path.method,
-        "angles": [path.start_angles, path.end_angles],
-        "theorem1_bound": path.theorem1_bound,
-        "swell": path.swell,
-    }
+    } | (
+        {"angles": None}
+        if isinstance(path, Spline)
+        else {
+            "angles": [path.start_angles, path.end_angles],
+            "theorem1_bound": path.theorem1_bound,
+            "swell": path.swell,
+        }
+    )
 
 
-def _segment(entry: _SegmentEntry, coefficients: Floats) -> Segment:
-    if coefficients.ndim != 3 or coefficients.shape[::2] != (3, 3) or coefficients.shape[1] > MAX_VEHICLES:
-        raise ValueError(f"a segment's coefficients have the shape {coefficients.shape}")
+def _pace(controls: Floats) -> Pace:
+    """Only one that rises from rest to rest keeps a path's certificate."""
+    if controls.ndim != 1 or not 10 <= len(controls) <= _MOST_CONTROLS:
+        raise ValueError(f"a pace has the shape {controls.shape}")
+    if controls[:5].any() or (controls[-5:] != 1).any() or (np.diff(controls) < 0).any():
+        raise ValueError("a pace does not rise from 0 to 1")
+    return Pace.through(controls[4:-4])
+
+
+def _segment(entry: _SegmentEntry, archive: Archive, index: int) -> Segment:
+    values = _array(archive, f"coefficients_{index}", "f")
+    rows = range(3, 4) if entry.angles else range(6, _MOST_CONTROLS)
+    if values.ndim != 3 or len(values) not in rows or values.shape[2] != 3 or values.shape[1] > MAX_VEHICLES:
+        raise ValueError(f"a segment's coefficients have the shape {values.shape}")
     start, end = map(Steady, np.array(entry.centers), np.array(entry.velocities))
     return Segment(
         entry.label,
         entry.phase,
-        Path(entry.method, coefficients, *entry.angles, entry.theorem1_bound, entry.swell),
+        Path(entry.method, values, *entry.angles, entry.theorem1_bound, entry.swell)
+        if entry.angles
+        else Spline(entry.method, values),
         start,
         end,
         entry.duration,
@@ -179,6 +203,7 @@ def _segment(entry: _SegmentEntry, coefficients: Floats) -> Segment:
         entry.headings,
         entry.at_pads,
         entry.why,
+        _pace(_array(archive, f"pace_{index}", "f")) if entry.blend == "cruise" else None,
     )
 
 

@@ -15,6 +15,7 @@ from swarm_rtd.mission import Mission
 from swarm_rtd.mission.loading import Imported
 from swarm_rtd.planning import Phase, Plan, Segment, UnsafePlanError
 from swarm_rtd.planning.certificate.plan_bounds import measure_plan, measure_stated, plan_rules, stated_rules
+from swarm_rtd.planning.paths.path import Path
 from swarm_rtd.planning.refusals.reasons import mission_rules
 from swarm_rtd.records.evidence import Evidence
 from swarm_rtd.report.checklist import (
@@ -210,10 +211,10 @@ def _segment(plan: Plan, index: int) -> Move:
         entry["min_downwash_separation_m"] = clearance.value
     if isinstance(segment, Segment):
         entry["bend_m"] = list(segment.bend)
-        if segment.path.method == "rtd":
-            entry["theorem1_bound_m"] = segment.path.theorem1_bound
-        if segment.path.swell is not None:
-            entry["swell"] = segment.path.swell
+        if isinstance(path, Path) and path.method == "rtd":
+            entry["theorem1_bound_m"] = path.theorem1_bound
+        if isinstance(path, Path) and path.swell is not None:
+            entry["swell"] = path.swell
     else:
         entry["tracks"] = list(segment.show.names)
     return entry

@@ -109,10 +109,11 @@ class _Homing:
         for height in heights:
             legs = self._legs(pads, height, rise_first=height > self._height)
             draft = self._flying_as(legs, [_DRAFT] * len(legs))
-            walls = (draft.last.plan.demands.get(wall) for wall in ("ceiling", "fence"))
+            walls = (draft.last.plan.demands.get(wall) for wall in ("ceiling", "fence", "obstacle"))
             if not all(wall.met for wall in walls if wall) or in_the_way(draft, self._obstacles):
                 continue
-            least = [leg.least_duration(plan.safety.delta / 2) for leg in legs]
+            timings = [leg.quickest(plan.safety.delta / 2) for leg in legs]
+            legs, least = [leg for leg, _ in timings], [duration for _, duration in timings]
             for factor in _STRETCHES if all(least) else ():
                 course = self._flying_as(legs, [whole_periods(factor * (time or 0)) for time in least])
                 if course.last.plan.certified and not first_unmet(course.last.plan, plan.safety.delta):

@@ -2,7 +2,9 @@
 
 Speeds, acceleration, jerk and the distance beyond a wall are convex functions of a vector v(t). Between two samples
 h apart, v strays from its chord by at most h²/8 times its second derivative, which each kind of segment bounds.
-So the largest sample plus that allowance cannot be exceeded. Tilt and rotor speed are sampled without an
+So the largest sample plus that allowance cannot be exceeded. Obstacles and polygons are not convex in that way,
+so they are measured along the chords.
+Tilt and rotor speed are sampled without an
 allowance: the closed loop decides those.
 """
 
@@ -11,31 +13,34 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.polynomial import Polynomial
 
-from swarm_rtd.arrays import Floats
+from swarm_rtd.arrays import Floats, Ints
 from swarm_rtd.checks import BOUNDS, Kind, Rules
 from swarm_rtd.checks.bounds import TOLERANCE, WALLS
-from swarm_rtd.formats.shows.show import Show, bernstein
+from swarm_rtd.formats.shows.show import Show, bernstein, bezier_from_powers
 from swarm_rtd.mission import Airspace, Safety, Vehicle
 from swarm_rtd.planning.imported import ImportedSegment
+from swarm_rtd.planning.paths.path import Path
+from swarm_rtd.planning.paths.spline import Spline
 from swarm_rtd.planning.segment import Segment
-from swarm_rtd.planning.timing.blends import RISE
+from swarm_rtd.planning.splines import bezier_pieces, taylor_bounds
 
 FRACTIONS = np.linspace(0, 1, 257)
 _PIECE_FRACTIONS = np.linspace(0, 1, 33)
+_TERMS = 6  # of a Taylor series, for the second derivative of jerk
 _BATCH = 30_000  # samples at once
 # Each quantity's bound, and the derivative of position whose allowance it takes.
+_HEIGHT, _NONE = 4, 5  # that of the height alone, which is none in level flight; and none at all
 _QUANTITIES = {
     "max_speed": (Kind.SPEED, 1),
     "max_climb": (Kind.CLIMB, 1),
     "max_descent": (Kind.DESCENT, 1),
     "max_acceleration": (Kind.ACCELERATION, 2),
     "max_jerk": (Kind.JERK, 3),
-    "max_rotor_speed": (Kind.ROTOR_SPEED, 4),
-    "max_tilt": (Kind.TILT, 4),
-    "floor": (Kind.FLOOR, 0),
-    "ceiling": (Kind.CEILING, 0),
+    "max_rotor_speed": (Kind.ROTOR_SPEED, _NONE),
+    "max_tilt": (Kind.TILT, _NONE),
+    "floor": (Kind.FLOOR, _HEIGHT),
+    "ceiling": (Kind.CEILING, _HEIGHT),
     "fence": (Kind.FENCE, 0),
     "obstacle": (Kind.OBSTACLE, 0),
 }
@@ -46,7 +51,7 @@ _IN_ITS_UNIT: dict[Kind, Callable[[float, Vehicle], float]] = {
     Kind.TILT: lambda leaning, _: math.degrees(math.acos(min(max(-leaning, -1), 1))),
 }
 
-# Each batch: who owns its rows, their sample times, position to jerk (4, 3, rows, K), and allowances (4, rows, K).
+# Each batch: who owns its rows, their sample times, position to jerk (4, 3, rows, K), and allowances (5, rows, K).
 # Times and allowances may be given once for all rows.
 _Batches = Iterator[tuple[np.ndarray, Floats, Floats, Floats]]
 
@@ -98,13 +103,43 @@ def segment_demands(
     """Timed from the segment's start."""
     if isinstance(segment, ImportedSegment):
         return show_demands(segment.show, vehicle, airspace, safety)
-    turn = (
-        abs(segment.headings[1] - segment.headings[0]) * RISE[segment.blend].deriv()(0.5) / segment.duration
-    )
+    turn = abs(segment.headings[1] - segment.headings[0]) * segment.rise.steepest / segment.duration
     turning = Demand.of(
         Kind.TURN_RATE, math.degrees(turn), Rules(vehicle=vehicle, planned=True), segment.duration / 2
     )
-    return _demands(_path_batches(segment), vehicle, airspace, safety) | {"max_turn_rate": turning}
+    demands = _demands(_path_batches(segment), vehicle, airspace, safety) | {"max_turn_rate": turning}
+    # A vehicle may fly right along the floor's limit, which no allowance between samples can show.
+    if not (demands["floor"].met and demands["ceiling"].met) and (heights := _heights(segment)) is not None:
+        lowest, highest = airspace.inset(safety.delta)[:2].tolist()
+        for key, beyond in (
+            ("floor", lowest - float(heights.min())),
+            ("ceiling", float(heights.max()) - highest),
+        ):
+            if (gain := demands[key].peak - beyond) > 0:
+                demands[key] = replace(
+                    demands[key], peak=beyond, allowance=max(demands[key].allowance - gain, 0.0)
+                )
+    return demands
+
+
+def _heights(segment: Segment) -> Floats | None:
+    """The control points of every vehicle's height, which is a polynomial in σ from rest to rest, unless it tilts."""
+    path, start, end, arch = segment.path, segment.start, segment.end, 4 * segment.bend[2]
+    if start.velocity.any() or end.velocity.any():
+        return None
+    if isinstance(path, Spline):
+        sigmas = (np.arange(path.pieces)[:, None] + np.linspace(0, 1, 6)) / path.pieces
+        return (
+            None
+            if arch
+            else bezier_pieces(path.controls)[..., 2]
+            + start.center[2]
+            + sigmas * (end.center - start.center)[2]
+        )
+    if path.start_angles[0] or path.end_angles[0]:
+        return None
+    centre = [[start.center[2]], [end.center[2] - start.center[2] + arch], [-arch]]
+    return bezier_from_powers(2) @ (path.coefficients[..., 2] + centre)
 
 
 def show_demands(show: Show, vehicle: Vehicle, airspace: Airspace, safety: Safety) -> dict[str, Demand]:
@@ -120,73 +155,100 @@ def sampled_demands(
         np.arange(motion.shape[1]),
         times,
         np.ascontiguousarray(motion.transpose(2, 3, 1, 0)[:4]),
-        np.zeros(4),
+        np.zeros(5),
     )
     return _demands(iter([batch]), vehicle, airspace, safety)
 
 
-def path_basis(segment: Segment) -> Floats:
-    """Shape (10, K, 5, 3) at FRACTIONS. A vehicle's motion is `path_weights` times this."""
+def motions(segment: Segment, fractions: Floats, orders: int) -> Iterator[tuple[Ints, Floats]]:
+    """A few vehicles at a time, and their first derivatives at these shares of the duration: (orders, 3, rows, K)."""
+    path, count = segment.path, 1 + _BATCH // len(fractions)
+    groups = [np.arange(first, min(first + count, path.vehicles)) for first in range(0, path.vehicles, count)]
+    if isinstance(path, Spline) or path.vehicles <= 10:
+        yield from (
+            (rows, np.ascontiguousarray(segment.sample(fractions, rows).transpose(2, 3, 1, 0)[:orders]))
+            for rows in groups
+        )
+        return
+    # A vehicle's motion is a sum of ten that all share: one for each of its coefficients, and the centre's.
     units = np.eye(10)[:, :9].reshape(10, 3, 3).swapaxes(0, 1)
-    probe = replace(segment, path=replace(segment.path, coefficients=units))
-    times = np.minimum(FRACTIONS, 1 - 1e-12) * segment.duration
-    motion = probe.evaluate(np.repeat(times, 10), np.tile(np.arange(10), len(times))).reshape(-1, 10, 5, 3)
-    motion[:, :9] -= motion[:, 9:]
-    return np.ascontiguousarray(motion.swapaxes(0, 1))
-
-
-def path_weights(segment: Segment) -> Floats:
-    """Shape (N, 10)."""
-    return np.column_stack([*segment.path.coefficients, np.ones(segment.vehicles)])
+    shared = replace(segment, path=replace(path, coefficients=units)).sample(fractions)
+    shared[:, :9] -= shared[:, 9:]
+    shared = np.ascontiguousarray(shared.transpose(2, 3, 1, 0)[:orders])
+    weights = np.column_stack([*path.coefficients, np.ones(path.vehicles)])
+    yield from ((rows, weights[rows] @ shared) for rows in groups)
 
 
 def _path_batches(segment: Segment) -> _Batches:
-    basis = np.ascontiguousarray(path_basis(segment).transpose(2, 3, 0, 1)[:4])
-    weights, allowances, count = (
-        path_weights(segment),
-        _path_allowances(segment).T,
-        1 + _BATCH // len(FRACTIONS),
+    pieces = len(segment.rise.pieces)
+    wanted = (
+        16 * segment.path.pieces * min(segment.rise.steepest, 2.0) if isinstance(segment.path, Spline) else 0
     )
-    for first in range(0, len(weights), count):
-        rows = weights[first : first + count]
-        yield first + np.arange(len(rows)), FRACTIONS * segment.duration, rows @ basis, allowances
+    samples = pieces * max(3, math.ceil(max(len(FRACTIONS) - 1, wanted) / pieces))
+    fractions, allowances = np.linspace(0, 1, samples + 1), _path_allowances(segment, samples)
+    for rows, motion in motions(segment, fractions, 4):
+        yield rows, fractions * segment.duration, motion, allowances
 
 
-def _path_allowances(segment: Segment) -> Floats:
-    """Shape (K, 4). Around each sample, every factor of the path has a Taylor series whose terms are bounded in
+def _path_allowances(segment: Segment, samples: int) -> Floats:
+    """Shape (5, K). Around each sample, every factor of the path has a Taylor series whose terms are bounded in
     size. Multiplying the bounds as series bounds the derivatives of the product.
     """
-    step, terms = FRACTIONS[1], 6
-
-    def bounds(polynomial: Floats) -> Floats:
-        """Shape (terms, K): on the size of each Taylor coefficient, within a step of each sample."""
-        full = Polynomial(polynomial)
-        exact = [np.abs(full.deriv(n)(FRACTIONS)) / math.factorial(n) for n in range(len(polynomial))]
-        return np.array(
-            [
-                sum(
-                    (math.comb(k, n) * step ** (k - n) * exact[k] for k in range(n, len(exact))),
-                    0 * FRACTIONS,
-                )
-                for n in range(terms)
-            ]
+    sigma, path = taylor_bounds(segment.rise.pieces, samples, _TERMS), segment.path
+    centre = np.array([taylor_bounds(segment.centre_pieces[:, axis], samples, _TERMS) for axis in range(3)])
+    if isinstance(path, Spline):
+        reached = segment.rise(np.linspace(0, 1, samples + 1))
+        whole, height = (
+            _spline_series(path.controls[..., axes], sigma, reached) for axes in (slice(3), slice(2, 3))
         )
+    else:
+        whole = _turning_series(path, path.coefficients, sigma)
+        tilted = path.start_angles[0] or path.end_angles[0]
+        height = (
+            whole
+            if tilted
+            else _turning_series(
+                replace(path, end_angles=path.start_angles), path.coefficients[..., 2:], sigma
+            )
+        )
+    total = np.vstack([(whole + np.linalg.norm(centre, axis=0))[2:], height[2] + centre[2, 2]])
+    scales = [
+        math.factorial(order + 2) / samples**2 / 8 / segment.duration**order for order in (0, 1, 2, 3, 0)
+    ]
+    return total * np.array(scales)[:, None]
 
-    def product(left: Floats, right: Floats) -> Floats:
-        return np.array([sum(left[k] * right[n - k] for k in range(n + 1)) for n in range(terms)])
 
-    sigma, path = bounds(np.array(RISE[segment.blend].coef)), segment.path
+def _product(left: Floats, right: Floats) -> Floats:
+    return np.array([sum(left[k] * right[n - k] for k in range(n + 1)) for n in range(_TERMS)])
+
+
+def _turning_series(path: Path, coefficients: Floats, sigma: Floats) -> Floats:
     angle = float(np.abs(np.subtract(path.end_angles, path.start_angles)).sum())
     turn = np.zeros_like(sigma)  # the series of exp(angle · Δσ) bounds that of a rotation
     turn[0] = 1
-    for n in range(1, terms):
+    for n in range(1, _TERMS):
         turn[n] = angle * sum(k * sigma[k] * turn[n - k] for k in range(1, n + 1)) / n
-    constant, linear, quadratic = np.linalg.norm(path.coefficients, axis=2).max(axis=1)
-    offset = linear * sigma + quadratic * product(sigma, sigma)
+    constant, linear, quadratic = np.linalg.norm(coefficients, axis=2).max(axis=1)
+    offset = linear * sigma + quadratic * _product(sigma, sigma)
     offset[0] += constant
-    total = product(turn, offset) + np.linalg.norm([bounds(row) for row in segment.centre_polynomial], axis=0)
-    scales = [math.factorial(order + 2) * step**2 / 8 / segment.duration**order for order in range(4)]
-    return total[2:].T * scales
+    return _product(turn, offset)
+
+
+def _spline_series(controls: Floats, sigma: Floats, reached: Floats) -> Floats:
+    """A spline's n-th derivative lies in the hull of the n-th differences of its control points."""
+    pieces, change = len(controls) - 5, np.vstack([0 * sigma[0], sigma[1:]])
+    at = np.clip(np.pad(reached, 1, "edge") * pieces, 0, pieces - 1).astype(np.int64)
+    total, power = np.zeros_like(sigma), change
+    for n in range(1, _TERMS):
+        sizes = (
+            np.linalg.norm(np.diff(controls, n, axis=0), axis=2).max(axis=1) * pieces**n / math.factorial(n)
+        )
+        touched = np.column_stack([at[:-2], np.maximum(at[2:], at[:-2]) + _TERMS - n]).ravel()
+        total, power = (
+            total + np.maximum.reduceat(np.append(sizes, 0.0), touched)[::2] * power,
+            _product(power, change),
+        )
+    return total
 
 
 def _show_batches(show: Show) -> _Batches:
@@ -195,14 +257,14 @@ def _show_batches(show: Show) -> _Batches:
         spans, controls = show.spans[first : first + count], show.controls[first : first + count]
         lengths = np.diff(spans)[:, :, None]
         motion = np.zeros((len(spans), len(_PIECE_FRACTIONS), 4, 3))
-        allowances = np.zeros(motion.shape[:3])
+        allowances = np.zeros((*motion.shape[:2], 5))
         for order in range(min(4, controls.shape[1])):
             degree = controls.shape[1] - 1
             motion[:, :, order] = bernstein(degree, _PIECE_FRACTIONS) @ controls
-            bending = np.linalg.norm(np.diff(controls, 2, axis=1), axis=2).max(axis=1, initial=0)
-            allowances[:, :, order] = (degree * (degree - 1) * bending * _PIECE_FRACTIONS[1] ** 2 / 8)[
-                :, None
-            ]
+            bending = degree * (degree - 1) * np.diff(controls, 2, axis=1) * _PIECE_FRACTIONS[1] ** 2 / 8
+            allowances[:, :, order] = np.linalg.norm(bending, axis=2).max(axis=1, initial=0)[:, None]
+            if not order:
+                allowances[:, :, _HEIGHT] = np.abs(bending[..., 2]).max(axis=1, initial=0)[:, None]
             controls = degree * np.diff(controls, axis=1) / lengths
         yield (
             show.owners[first : first + count],
@@ -219,7 +281,7 @@ def _demands(batches: _Batches, vehicle: Vehicle, airspace: Airspace, safety: Sa
         for (key, (kind, order)), values in zip(
             _QUANTITIES.items(), _values(motion, vehicle, airspace, safety, allowances.ndim > 1), strict=True
         ):
-            extra = np.broadcast_to(allowances[order] if order < 4 else 0.0, values.shape)
+            extra = np.broadcast_to(allowances[order] if order < _NONE else 0.0, values.shape)
             row, sample = np.unravel_index((values + extra).argmax(), values.shape)
             peak = float(values[row, sample] + extra[row, sample])
             peak = _IN_ITS_UNIT[kind](peak, vehicle) if kind in _IN_ITS_UNIT else peak

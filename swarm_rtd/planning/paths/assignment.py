@@ -31,10 +31,15 @@ def assignment_path(
     separation: float,
     downwash: float = 1.0,
     progress: Callable[[str], None] = lambda _: None,
+    order: Ints | None = None,
 ) -> Path:
-    """Vehicle i leaves start[i] for one of `goals`. Both are (N, 3), about their centroids."""
+    """Vehicle i leaves start[i] for one of `goals`. Both are (N, 3), about their centroids.
+
+    `order` is an assignment to begin from, in place of that of the least squared distance.
+    """
     begin, ends = squashed(start, downwash), squashed(goals, downwash)
-    order, swell, required = near_optimal_order(begin, ends, progress), 0, separation - ROUNDING
+    order = near_optimal_order(begin, ends, progress) if order is None else order.copy()
+    swell, required = 0, separation - ROUNDING
     while len(close := pairs_closer_than(_swollen(begin, ends[order], swell), required)):
         progress(f"resolving {len(close):,} close passes")
         swapped = _swap_unordered(begin, ends, order, close)
@@ -52,6 +57,11 @@ def assignment_path(
             else:
                 swell = trial
     return Path("assignment", _swollen(start, goals[order], swell), swell=swell / _SWELL_STEPS)
+
+
+def straight_path(start: Floats, goals: Floats) -> Path:
+    """Vehicle i leaves start[i] for goals[i]."""
+    return Path("straight", _swollen(start, goals, 0))
 
 
 def near_optimal_order(

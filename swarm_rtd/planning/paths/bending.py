@@ -7,16 +7,15 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 from scipy.optimize import linprog
 
 from swarm_rtd.arrays import Floats
 from swarm_rtd.mission import Airspace
-from swarm_rtd.mission.schema import Blend
-from swarm_rtd.planning.certificate.envelope import FRACTIONS, path_basis, path_weights
+from swarm_rtd.planning.certificate.envelope import FRACTIONS, motions
 from swarm_rtd.planning.paths.path import Path
+from swarm_rtd.planning.paths.spline import Spline
 from swarm_rtd.planning.segment import Phase, Segment, Steady
-from swarm_rtd.planning.timing.blends import RISE
+from swarm_rtd.planning.timing.blends import PACES, Pace
 
 _INNER = slice(1, -1)
 _SPARE = 0.002  # of the swarm's width, at the top of the arch: more than the envelope's allowance
@@ -25,9 +24,13 @@ _SPARE = 0.002  # of the swarm's width, at the top of the arch: more than the en
 def bent(segment: Segment, airspace: Airspace, delta: float) -> Segment:
     """With the least bend that keeps it δ inside. Where there is none, it clears the floor at least."""
     normals, distances = airspace.half_spaces(delta)
-    reach = _reach(segment.path, segment.blend, airspace)
-    room = distances[:, None] - reach - normals @ polyval(FRACTIONS, segment.centre_polynomial.T)
-    sigma = RISE[segment.blend](FRACTIONS[_INNER])
+    resting = not (segment.start.velocity.any() or segment.end.velocity.any())
+    # From rest to rest the pace has no bearing on where the swarm goes.
+    rise = PACES["quintic"] if resting and segment.blend == "cruise" else segment.rise
+    centre = replace(segment, path=Path.rigid(np.zeros((1, 3))), pace=rise).sample(FRACTIONS)[:, 0, 0]
+    reach = _reach(segment.path, rise, airspace)
+    room = distances[:, None] - reach - normals @ centre.T
+    sigma = np.clip(rise(FRACTIONS[_INNER]), 1e-11, 1 - 1e-11)
     # The bend must satisfy normal · bend ≤ most, for each wall.
     most = (room[:, _INNER] / (4 * sigma * (1 - sigma))).min(axis=1)
     most = np.where(room.min(axis=1) > -1e-9, np.maximum(most, 0), most)
@@ -42,15 +45,8 @@ def bent(segment: Segment, airspace: Airspace, delta: float) -> Segment:
 
 
 @lru_cache(maxsize=4)
-def _reach(path: Path, blend: Blend, airspace: Airspace) -> Floats:
+def _reach(path: Path | Spline, pace: Pace, airspace: Airspace) -> Floats:
     """Shape (walls, K): how far the swarm extends from its centre towards each wall."""
-    still = Steady(np.zeros(3), np.zeros(3))
-    segment = Segment("", Phase.TRANSITION, path, still, still, 1.0, blend)
-    basis, weights = path_basis(segment)[:, :, 0], path_weights(segment)
-    batches = np.array_split(weights, 1 + len(weights) // 4096)
-    return np.array(
-        [
-            np.max([(rows @ (basis @ normal)).max(axis=0) for rows in batches], axis=0)
-            for normal in airspace.half_spaces(0.0)[0]
-        ]
-    )
+    still, normals = Steady(np.zeros(3), np.zeros(3)), airspace.half_spaces(0.0)[0]
+    batches = motions(Segment("", Phase.TRANSITION, path, still, still, 1.0, pace=pace), FRACTIONS, 1)
+    return np.max([np.tensordot(normals, motion[0], 1).max(axis=1) for _, motion in batches], axis=0)

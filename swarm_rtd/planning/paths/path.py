@@ -47,6 +47,13 @@ class Path:
         """A formation that keeps its shape."""
         return cls("rigid", np.stack([offsets, 0 * offsets, 0 * offsets]))
 
+    @property
+    def vehicles(self) -> int:
+        return int(self.coefficients.shape[1])
+
+    def only(self, vehicles: list[int]) -> "Path":
+        return replace(self, coefficients=self.coefficients[:, vehicles])
+
     def offsets(self, sigma: float) -> Floats:
         """Shape (N, 3), in world axes."""
         gamma, mu = (1 - sigma) * np.array(self.start_angles) + sigma * np.array(self.end_angles)
@@ -85,8 +92,8 @@ class Path:
     @cached_property
     def extremes(self) -> list[int]:
         """The vehicles that go furthest, fastest and most sharply in each direction. Of a small swarm, all."""
-        if self.coefficients.shape[1] <= SMALL_SWARM:
-            return list(range(self.coefficients.shape[1]))
+        if self.vehicles <= SMALL_SWARM:
+            return list(range(self.vehicles))
         chosen = set()
         for sigma in np.linspace(0, 1, 7):
             before, now, after = (self.offsets(sigma + step) for step in (-1e-3, 0, 1e-3))

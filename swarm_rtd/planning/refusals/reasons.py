@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from swarm_rtd.planning.certificate.envelope import Demand
 from swarm_rtd.planning.certificate.pairs import apart, closest_points, far_enough, squashed
 from swarm_rtd.planning.certificate.plan_bounds import measure_plan, measure_stated, take_demand
 from swarm_rtd.planning.certificate.show_bounds import jump_problems
+from swarm_rtd.planning.choice import search_time
+from swarm_rtd.planning.legs import Leg
+from swarm_rtd.planning.paths.move import NoPathError, OutOfTimeError
 from swarm_rtd.planning.plan import Plan
 from swarm_rtd.planning.refusals import remedies
 from swarm_rtd.planning.refusals.remedies import Remedy, rounded_up
@@ -93,7 +97,8 @@ def check_place(name: str, points: Floats, mission: Mission, index: int | None =
                     mission.airspace.obstacle_at(points[worst]),
                 )
             raise UnsafePlanError(
-                f"{name}: point {worst + 1} is at {np.round(points[worst], 3).tolist()}, which is not {room} m clear of {thing}.",
+                f"{name}: point {worst + 1} is at {np.round(points[worst], 3).tolist()}, "
+                f"which is not {room} m clear of {thing}.",
                 found=_found(demand, mission),
                 remedies=around(demand, index),
             )
@@ -146,6 +151,23 @@ def around(wall: Demand, index: int | None = None) -> list[Remedy]:
 def without_plan(reason: str, unmet: Demand | None, mission: Mission) -> UnsafePlanError:
     worth_trying = around(unmet) if unmet and unmet.kind in WALLS else []
     return UnsafePlanError(reason, found=_found(unmet, mission) if unmet else None, remedies=worth_trying)
+
+
+def no_path(label: str, trouble: NoPathError, leg: Leg, mission: Mission, delta: float) -> UnsafePlanError:
+    """`leg` is the one that a search was to replace."""
+    wall = None if leg.moving else leg.wall_in_the_way(delta)
+    if trouble.certain:
+        reason = f"there is no way, since {trouble}"
+    elif isinstance(trouble, OutOfTimeError):
+        seconds = mission.planner.search_time or search_time(mission.vehicles)
+        reason = f"no paths were found within the 'search_time' of {seconds:g} s, though there may be some: {trouble}"
+    else:
+        reason = f"no paths were found, though there may be some: {trouble}"
+    if wall is None or not leg.path.keeps(mission.safety) or isinstance(trouble, OutOfTimeError):
+        return UnsafePlanError(f"{label}: {reason}.")
+    return without_plan(
+        f"{label}: {replace(wall, time=math.nan)}, and {reason}.", replace(wall, time=0.0), mission
+    )
 
 
 def too_close(plan: Plan, index: int | None) -> UnsafePlanError:
