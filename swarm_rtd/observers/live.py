@@ -20,6 +20,7 @@ import numpy as np
 from swarm_rtd.errors import InputError, SurroundingsError
 from swarm_rtd.flight import Event, Observer, Samples, Setpoints, Status
 from swarm_rtd.flight.monitor.findings import Kind
+from swarm_rtd.report.drawn_airspace import drawn_airspace
 from swarm_rtd.report.pages import encoded, packed, render_page
 
 _ADDRESS = "127.0.0.1"
@@ -85,10 +86,13 @@ class LivePage(Observer):
     def _watching(self) -> dict[str, float]:
         return {viewer: last for viewer, last in self._viewers.items() if time.monotonic() - last < _WATCHING}
 
-    def _answer(self, viewer: str, send: Callable[[bytes], None]) -> None:
+    def _answer(self, query: str, send: Callable[[bytes], None]) -> None:
+        viewer, _, wish = query.partition("&")
         with self._polled:
             self._viewers = self._watching() | {viewer: time.monotonic()}
         state = self._state()
+        if wish == "airspace" and (latest := self._latest):
+            state["airspace"] = drawn_airspace(latest[0].plan.airspace)
         send(encoded(state).encode())
         if state["verdict"]:
             with self._polled:

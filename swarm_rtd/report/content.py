@@ -14,9 +14,11 @@ from swarm_rtd.flight import Findings
 from swarm_rtd.flight.monitor.monitor import Reference
 from swarm_rtd.flight.monitor.thinning import frames_kept, thinned
 from swarm_rtd.flight.observer import MAX_EVENTS
+from swarm_rtd.mission import Airspace
 from swarm_rtd.planning import Plan
 from swarm_rtd.planning.certificate.pairs import closest_points
 from swarm_rtd.records.evidence import Evidence
+from swarm_rtd.report.drawn_airspace import drawn_airspace
 from swarm_rtd.report.margins import (
     SEGMENT_COLUMNS,
     all_violations,
@@ -80,6 +82,7 @@ class Report:
     drawn: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))  # the vehicles in it
     layers: dict[str, np.ndarray] = field(default_factory=dict)  # (times, drawn, 3)
     vehicles: list[tuple[Any, ...]] = field(default_factory=list)  # under VEHICLE_COLUMNS, the worst first
+    airspace: Airspace = field(default_factory=Airspace)
 
     def compare(self, other: "Report") -> None:
         """Show another flight's figures and curves beside this one's."""
@@ -101,6 +104,7 @@ class Report:
             ],
             "delta": summary["delta_m"],
             "epsilon": summary["epsilon_m"],
+            "airspace": drawn_airspace(self.airspace),
         }
         charts = [
             asdict(chart) | {"series": [_series(name, points) for name, points in chart.series.items()]}
@@ -193,6 +197,7 @@ def plan_report(summary: Summary, plan: Plan | None) -> Report:
     report = Report(summary)
     if plan is None:
         return report
+    report.airspace = plan.airspace
     exact = [found for found in map(plan.closest_in, range(len(plan.segments))) if found]
     even = np.linspace(0, plan.duration, min(frames_kept(plan.vehicles), 300))
     report.times = np.unique(
@@ -212,7 +217,7 @@ def plan_report(summary: Summary, plan: Plan | None) -> Report:
 
 
 def flight_report(summary: Summary, evidence: Evidence) -> Report:
-    report = Report(summary)
+    report = Report(summary, airspace=evidence.plan.airspace if evidence.plan else Airspace())
     sources = {
         name: found for name, found in (("flown", evidence.reported), ("truth", evidence.truth)) if found
     }

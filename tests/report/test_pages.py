@@ -14,12 +14,14 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 from browser import chromium, opened
-from support import plan_of
+from support import mission_of, plan_of
 
-from swarm_rtd import InputError, ModelSwarm, SurroundingsError, fly
+from swarm_rtd import InputError, ModelSwarm, SurroundingsError, fly, run_mission
 from swarm_rtd.flight import Event, Findings, Samples, Status
 from swarm_rtd.flight.monitor.tracking import Tracking
+from swarm_rtd.mission import Airspace
 from swarm_rtd.observers.live import LivePage
+from swarm_rtd.report.drawn_airspace import drawn_airspace
 from swarm_rtd.report.pages import packed, render_page
 
 MARKUP = '</script><script>window.ran=1</script><img src=x onerror="window.ran=1"><b>$data &amp;</b><!--'
@@ -271,3 +273,79 @@ def test_the_server_is_quiet_read_only_and_for_this_machine(capfd):
     with pytest.raises(InputError, match="65535"):
         LivePage("beyond", 70000)
     assert capfd.readouterr() == ("", "")
+
+
+def surrounded(**airspace):
+    data = report(charts=[])
+    data["replay"]["airspace"] = drawn_airspace(Airspace(**airspace))
+    return data
+
+
+def changed_by(page, switch, points):
+    """For each point of the canvas, whether the switch changes anything within a pixel of it."""
+    look = """(points) => points.map(([x, y]) =>
+      document.querySelector("canvas").getContext("2d").getImageData(x - 1, y - 1, 3, 3).data.join())"""
+    before = page.evaluate(look, points)
+    page.click(f"button:text('{switch}')")
+    return [one != other for one, other in zip(before, page.evaluate(look, points), strict=True)]
+
+
+def from_above(page, *places):
+    """Where these places are on the canvas, as the vehicles of `report` show it."""
+    page.click("text=Top")
+    (x, y), _, (_, north) = slide(page, 0)["flown"]
+    return [[x + (y - north) / 6 * place[0], y - (y - north) / 6 * place[1]] for place in places]
+
+
+def test_obstacles_are_drawn_where_they_stand(visiting):
+    obstacles = [
+        {"box": {"center": [3, 1.5, 1], "size": [4, 0.4, 2], "rotate": 45}},
+        {"cylinder": {"center": [7, 4.5], "radius": 1, "height": 9}},
+        {"sphere": {"center": [8, 1, 5], "radius": 1}},
+    ]
+    with visiting(surrounded(obstacles=obstacles)) as visit:
+        inside, outside = [(4, 2.5), (7.8, 4.5), (8, 1.8)], [(4, 0.5), (7.9, 5.4), (8.9, 1.9)]
+        points = from_above(visit.page, *inside, *outside)
+        assert changed_by(visit.page, "Obstacles", points) == [True] * 3 + [False] * 3
+        assert visit.page.locator("text=Fence").count() == 0
+
+
+@pytest.mark.parametrize(
+    "fence",
+    [
+        {"min": [-1, -9e5], "max": [9e5, 9e5]},
+        {"center": [6, 2], "radius": 7},
+        {"polygon": [[-3, 0], [9, -2], [3, 6]]},
+    ],
+)
+def test_each_fence_is_drawn_through_its_edge(visiting, fence):
+    with visiting(surrounded(fence=fence)) as visit:
+        assert changed_by(visit.page, "Fence", from_above(visit.page, (-1, 2), (1, 2))) == [True, False]
+
+
+def test_a_vast_and_crowded_airspace_neither_shrinks_the_swarm_nor_stalls_the_page(visiting):
+    trees = [{"cylinder": {"center": [n % 100, n // 100], "radius": 0.1, "height": 4}} for n in range(9999)]
+    far = {"sphere": {"center": [9e5, 0, 0], "radius": 1000}}
+    with visiting(report(charts=[])) as visit:
+        alone = slide(visit.page, 1)
+    with visiting(surrounded(obstacles=[*trees, far], fence={"radius": 1e6})) as visit:
+        assert slide(visit.page, 1) == alone
+        visit.page.evaluate("""() => {
+          const { prototype } = CanvasRenderingContext2D, { lineTo } = prototype;
+          window.lines = 0;
+          prototype.lineTo = function (...point) { window.lines++; lineTo.apply(this, point); };
+        }""")
+        slide(visit.page, 2)
+        assert 1000 < visit.page.evaluate("window.lines") < 30_000
+
+
+def test_both_pages_of_a_flight_show_its_airspace(visiting, tmp_path):
+    airspace = {"fence": {"radius": 20}, "obstacles": [{"sphere": {"center": [0, 3, 3], "radius": 1}}]}
+    mission = mission_of([[0, 0, 3]], [[1, 0, 3]], airspace=airspace)
+    with LivePage("yard") as live, ThreadPoolExecutor(1) as pool:
+        pool.submit(run_mission, mission, out=tmp_path / "run", observers=[live]).result()
+        assert "airspace" not in json.loads(ask(live)[1])
+        for url in (live.url, (tmp_path / "run/report.html").as_uri()):
+            with visiting(url) as visit:
+                visit.page.wait_for_selector("button:text('Obstacles')")
+                assert visit.page.locator("button:text('Fence')").count() == 1

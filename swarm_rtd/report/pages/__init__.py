@@ -12,8 +12,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 _SCRIPTS = {
-    "report": ("common.js", "camera.js", "scene.js", "tracks.js", "replay.js", "charts.js", "report.js"),
-    "live": ("common.js", "camera.js", "scene.js", "live.js"),
+    "report": (
+        "common.js",
+        "camera.js",
+        "airspace.js",
+        "scene.js",
+        "tracks.js",
+        "replay.js",
+        "charts.js",
+        "report.js",
+    ),
+    "live": ("common.js", "camera.js", "airspace.js", "scene.js", "live.js"),
 }
 
 

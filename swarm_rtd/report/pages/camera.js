@@ -5,6 +5,7 @@ const VIEWS = {
   top: { yaw: 0, pitch: Math.PI / 2, perspective: 0 },
   side: { yaw: 0, pitch: 0, perspective: 0 },
 };
+const NEAREST = 0.15; // of the way from the eye to what it looks at; nothing nearer is drawn
 
 // The upright cylinder round some frames of positions, or null if none is known.
 // Unlike a box, it fills the same part of the screen from every side.
@@ -98,7 +99,22 @@ class Camera {
     this.magnification = this.scale / distance;
     this.x = this.centreX + (dx * this.cosYaw + dy * this.sinYaw) * this.magnification;
     this.y = this.centreY - (ahead * this.sinPitch + dz * this.cosPitch) * this.magnification;
-    return distance > 0.15 && Math.abs(this.x) + Math.abs(this.y) < 1e6;
+    return distance > NEAREST && Math.abs(this.x) + Math.abs(this.y) < 1e6;
+  }
+
+  // Straight lines [from, to] of the world, on the canvas. Each is cut where it would pass behind the eye.
+  lines(pairs) {
+    const at = (point) => {
+      this.project(...point);
+      return { point: [this.x, this.y], room: 1 + this.depth * this.shrink - NEAREST };
+    };
+    return pairs.flatMap(([from, to]) => {
+      const ends = [at(from), at(to)];
+      if (ends.every(({ room }) => room <= 0)) return [];
+      const share = ends[0].room / (ends[0].room - ends[1].room);
+      const cut = () => at(from.map((value, axis) => value + share * (to[axis] - value))).point;
+      return [ends.map(({ point, room }) => (room > 0 ? point : cut()))];
+    });
   }
 
   // A unit vector of the world, on the screen.

@@ -5,6 +5,7 @@ const DATA = JSON.parse(document.getElementById("data").textContent);
 const byId = (id) => document.getElementById(id);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const seconds = (time) => `${time.toFixed(2)} s`;
+const capital = (word) => word[0].toUpperCase() + word.slice(1);
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
 // Strings become text nodes, so nothing from a mission or a log is ever read as markup.

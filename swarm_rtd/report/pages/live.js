@@ -70,6 +70,7 @@ function show(state) {
   byId("phase").textContent = state.phase;
   showMargin("tracking", "Tracking error", "≤", state.margins.tracking);
   showMargin("separation", "Separation", "≥", state.margins.separation);
+  if (state.airspace) scene.surround(state.airspace);
   if (state.swarm) showSwarm(state);
   if (state.alarm_count !== flight.alarms) {
     flight.alarms = state.alarm_count;
@@ -84,9 +85,10 @@ function finish(label, tone, connection) {
   document.title = `${DATA.name}: ${label}`;
 }
 
+// The airspace never changes and may be large, so it is asked for only until it has come.
 async function fetchState() {
   try {
-    const response = await fetch(`state?viewer=${VIEWER}`);
+    const response = await fetch(`state?viewer=${VIEWER}${scene.airspace ? "" : "&airspace"}`);
     return response.ok ? await response.json() : null;
   } catch {
     return null;

@@ -10,6 +10,7 @@ class Replay {
       alarm: judged && `beyond δ = ${Number(tracks.delta.toPrecision(4))} m`,
       following: tracks.travels,
     });
+    if (replay.airspace) this.scene.surround(replay.airspace);
 
     const slider = Object.assign(byId("time"), { min: tracks.start, max: tracks.end });
     slider.addEventListener("input", () => this.seek(slider.valueAsNumber));

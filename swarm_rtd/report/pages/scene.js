@@ -35,9 +35,11 @@ class Scene {
     this.highlighted = new Set();
     this.spots = [];
     this.ids = [];
+    this.airspace = null;
     this.canvas = element("canvas", "", "The swarm in three dimensions");
     this.pen = this.canvas.getContext("2d", { alpha: false });
-    stage.append(this.canvas, this.tools(layers, alarm));
+    this.legend = element("span", "key", ...(alarm ? [swatch(COLOURS.alarm), alarm] : []));
+    stage.append(this.canvas, this.tools(layers));
     this.listen();
     new ResizeObserver(() => this.draw()).observe(stage);
   }
@@ -49,18 +51,27 @@ class Scene {
     return layers;
   }
 
-  tools(layers, alarm) {
-    const toggle = (option, label, ...before) => {
-      const node = button(label, () => {
-        this.options[option] = !this.options[option];
-        node.setAttribute("aria-pressed", this.options[option]);
-        if (option === "following") Object.assign(this.camera, { zoom: 1, panX: 0, panY: 0 });
-        this.draw();
-      });
+  surround(data) {
+    this.airspace = new Airspace(data);
+    for (const part of this.airspace.parts) {
+      this.options[part] = true;
+      this.legend.before(this.toggle(part, capital(part), swatch(AIRSPACE_COLOURS[part], true)));
+    }
+  }
+
+  toggle(option, label, ...before) {
+    const node = button(label, () => {
+      this.options[option] = !this.options[option];
       node.setAttribute("aria-pressed", this.options[option]);
-      node.prepend(...before);
-      return node;
-    };
+      if (option === "following") Object.assign(this.camera, { zoom: 1, panX: 0, panY: 0 });
+      this.draw();
+    });
+    node.setAttribute("aria-pressed", this.options[option]);
+    node.prepend(...before);
+    return node;
+  }
+
+  tools(layers) {
     const view = (name, label) =>
       button(label, () => {
         this.camera.look(name);
@@ -70,11 +81,11 @@ class Scene {
     return element(
       "div",
       "tools",
-      ...layers.map((name) => toggle(name, name[0].toUpperCase() + name.slice(1), key(name))),
-      toggle("lines", "Paths"),
-      element("span", "key", ...(alarm ? [swatch(COLOURS.alarm), alarm] : [])),
+      ...layers.map((name) => this.toggle(name, capital(name), key(name))),
+      this.toggle("lines", "Paths"),
+      this.legend,
       element("span", "gap"),
-      toggle("following", "Follow"),
+      this.toggle("following", "Follow"),
       view("top", "Top"),
       view("side", "Side"),
       view("home", "Reset"),
@@ -133,6 +144,8 @@ class Scene {
     pen.fillStyle = COLOURS.night;
     pen.fillRect(0, 0, width, height);
     const grid = this.drawGrid(region);
+    if (this.options.fence) this.airspace.drawFence(pen, camera);
+    if (this.options.obstacles) this.airspace.drawObstacles(pen, camera, width, height);
     if (shown.length) this.drawShadows(shown.find((layer) => !layer.hollow) ?? shown[0], grid.z, epsilon);
     if (this.options.lines) for (const layer of shown) this.drawLines(layer);
     this.drawErrors(shown);
