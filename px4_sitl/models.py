@@ -6,14 +6,14 @@ Gazebo sends the pose of every visual to every PX4, which has to read them all t
 from pathlib import Path
 from xml.etree import ElementTree
 
-from px4_sitl.world import parse_sdf
+from swarm_rtd.formats.worlds.elements import parse_xml
 
 _SCHEME = "model://"
 
 
 def unseen_copy(name: str, models: Path, folder: Path) -> str:
     """Write a copy of the model, and of those that it includes, into `folder`. Returns the copy's name."""
-    root, copy = parse_sdf(models / name / "model.sdf"), f"{name}_unseen"
+    root, copy = parse_xml(models / name / "model.sdf"), f"{name}_unseen"
     for link in root.iter("link"):
         link[:] = [part for part in link if part.tag != "visual"]
     for uri in root.iterfind(".//include/uri"):

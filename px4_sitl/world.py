@@ -1,41 +1,36 @@
 """A Gazebo world with the swarm standing in it. The vehicles are in the file, so none is spawned and none races."""
 
-from collections.abc import Sequence
+import math
+import os
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
-from xml.parsers import expat
 
-from swarm_rtd.errors import InputError
+from swarm_rtd.errors import InputError, printable
+from swarm_rtd.formats.worlds.elements import parse_world
+from swarm_rtd.formats.worlds.stock import STANDING_HEIGHT, stock_worlds, world_file
 
 WORLD_NAME = "swarm"
 Place = tuple[float, float, float]  # latitude and longitude in degrees, altitude in metres
-
-# The x500's sensors stand this far above its feet. The world frame's z = 0 is there, so Gazebo's lies lower.
-_STANDING_HEIGHT = 0.227
+_COLOUR = "0.8 0.55 0.3 1"  # of a mission's obstacles
 
 
 def model_name(number: int) -> str:
     return f"vehicle_{number:02}"
 
 
-def stock_worlds() -> dict[str, Path]:
-    """In a wheel they are inside this package, and in a checkout beside it."""
-    here = Path(__file__).parent
-    folder = here / "worlds" if (here / "worlds").is_dir() else here.parent / "worlds"
-    return {path.stem: path for path in sorted(folder.glob("*.sdf"))}
-
-
 class World:
     def __init__(self, name: str, folder: Path = Path()) -> None:
         """A stock world by its name, or an SDF file relative to `folder`."""
-        self.path = stock_worlds().get(name) or folder / name
-        self._root = parse_sdf(self.path)
-        worlds = self._root.findall("world")
-        if self._root.tag != "sdf" or len(worlds) != 1:
-            raise InputError.at(self.path, None, "expected an <sdf> element with one <world>")
-        self._world = worlds[0]
+        self.path = world_file(name, folder)
+        if not os.path.isfile(self.path):
+            cause = f"cannot be read: there is no such file. The stock worlds are {', '.join(stock_worlds())}"
+            raise InputError.at(self.path, None, cause)
+        self._root = parse_world(self.path)
+        self._world = self._root.findall("world")[0]
 
     def origin(self) -> Place | None:
         """Where the world says that it is."""
@@ -62,12 +57,16 @@ class World:
         *,
         motion_capture: bool,
         model: str = "x500",
+        obstacles: Sequence[Mapping[str, Any]] = (),
     ) -> str:
-        """The SDF to run: this world at `origin`, with the systems that PX4 needs and an x500 on each pad."""
+        """The SDF to run: this world at `origin`, with the systems that PX4 needs and an x500 on each pad.
+
+        `obstacles` are added to it. They are written as in a mission, with every key.
+        """
         root = deepcopy(self._root)
         world = root.findall("world")[0]
         world.set("name", WORLD_NAME)
-        stock = parse_sdf(stock_worlds()["open_field"]).findall("world")[0]
+        stock = parse_world(stock_worlds()["open_field"]).findall("world")[0]
         present = {plugin.get("name", "").rpartition("::")[2] for plugin in world.findall("plugin")}
         world.extend(
             p for p in stock.findall("plugin") if p.attrib["name"].rpartition("::")[2] not in present
@@ -83,8 +82,10 @@ class World:
             world_frame_orientation="ENU",
             latitude_deg=origin[0],
             longitude_deg=origin[1],
-            elevation=origin[2] - _STANDING_HEIGHT,
+            elevation=origin[2] - STANDING_HEIGHT,
         )
+        if obstacles:
+            _add_obstacles(world, obstacles)
         for number, (east, north, *_) in enumerate(pads, 1):
             vehicle = SubElement(world, "include")
             _fill(
@@ -118,26 +119,32 @@ class World:
         return ElementTree.tostring(root, encoding="unicode", xml_declaration=True)
 
 
-def parse_sdf(path: Path) -> Element:
-    """Without namespace processing: SDF files use prefixes such as gz: that they never declare."""
+def _add_obstacles(world: Element, obstacles: Sequence[Mapping[str, Any]]) -> None:
+    for number, obstacle in enumerate(obstacles, 1):
+        own = printable(obstacle.get("name", "")).replace(":", "_")  # "::" would open a scope
+        model = SubElement(world, "model", name=f"mission_obstacle_{number}" + f" {own}" * bool(own))
+        kind, (x, y, z), angles, sizes = _geometry(obstacle)
+        _fill(model, static="true", pose=_spaced([x, y, z + STANDING_HEIGHT, *map(math.radians, angles)]))
+        link = SubElement(model, "link", name="body")
+        for tag in ("collision", "visual"):
+            part = SubElement(link, tag, name=tag)
+            _fill(SubElement(SubElement(part, "geometry"), kind), **sizes)
+        _fill(SubElement(part, "material"), ambient=_COLOUR, diffuse=_COLOUR)
 
-    def refuse_entities(*_: object) -> None:
-        raise InputError.at(path, parser.CurrentLineNumber, "XML entities are not supported")
 
-    builder, parser = ElementTree.TreeBuilder(), expat.ParserCreate()
-    parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
-    parser.CharacterDataHandler, parser.EntityDeclHandler = builder.data, refuse_entities
-    try:
-        with path.open("rb") as file:
-            parser.ParseFile(file)
-    except expat.ExpatError as error:
-        raise InputError.at(path, error.lineno, f"not valid XML: {expat.ErrorString(error.code)}") from None
-    except (OSError, ValueError, LookupError) as error:
-        cause = f"cannot be read: {getattr(error, 'strerror', error)}"
-        raise InputError.at(
-            path, None, f"{cause}. The stock worlds are {', '.join(stock_worlds())}"
-        ) from None
-    return builder.close()
+def _geometry(obstacle: Mapping[str, Any]) -> tuple[str, Sequence[float], Sequence[float], dict[str, object]]:
+    """SDF's word for it, its centre, its angles in degrees, and its sizes."""
+    if box := obstacle.get("box"):
+        return "box", box["center"], box["rotate"], {"size": _spaced(box["size"])}
+    if ball := obstacle.get("sphere"):
+        return "sphere", ball["center"], (0, 0, 0), {"radius": ball["radius"]}
+    one = obstacle["cylinder"]
+    center = (*one["center"], one["base"] + one["height"] / 2)
+    return "cylinder", center, (0, 0, 0), {"radius": one["radius"], "length": one["height"]}
+
+
+def _spaced(values: Sequence[float]) -> str:
+    return " ".join(map(str, values))
 
 
 def _replace(parent: Element, tag: str) -> Element:

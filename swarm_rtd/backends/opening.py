@@ -30,11 +30,17 @@ def open_swarm(mission: Mission, plan: Plan, options: BackendOptions, folder: Pa
     """A Swarm for `plan`, with the mission's faults. A simulator leaves its ULogs and its output under `folder`."""
     troubles = Troubles.drawn(mission.faults, plan) if mission.faults.named else None
     faults = troubles.described() if troubles else None
+    setup = Setup(
+        backend=options.backend,
+        faults=faults,
+        parts=mission.parts.names,
+        doubts=mission.doubts,
+        notes=mission.notes,
+    )
     if options.backend is Backend.MODEL:
         model = ModelSwarm(
             plan, mission.parts.dynamics, mission.parts.controller, troubles=troubles, threads=options.threads
         )
-        setup = Setup(backend=options.backend, faults=faults, parts=mission.parts.names)
         yield Opened(FaultySwarm(model, troubles, model.suffer) if troubles else model, lambda: setup)
         return
     # The model flies without loading MAVSDK.
@@ -56,12 +62,11 @@ def open_swarm(mission: Mission, plan: Plan, options: BackendOptions, folder: Pa
         stack.callback(swarm.close)
         yield Opened(
             FaultySwarm(swarm, troubles, swarm.suffer) if troubles else swarm,
-            lambda: Setup(
-                backend=options.backend,
-                origin=swarm.origin,
-                truth_in_ulogs=fleet.has_truth,
-                system_ids=link.system_ids,
-                faults=faults,
-                parts=mission.parts.names,
+            lambda: setup.model_copy(
+                update={
+                    "origin": swarm.origin,
+                    "truth_in_ulogs": fleet.has_truth,
+                    "system_ids": list(link.system_ids),
+                }
             ),
         )

@@ -22,6 +22,7 @@ from px4_sitl.settings import names_of, parameter_set
 from swarm_rtd.backends.faults.drawn import Troubles, check_means
 from swarm_rtd.backends.px4.fleet import Fleet, listening_on
 from swarm_rtd.backends.px4.shards import Shards
+from swarm_rtd.backends.worlds import chosen_world
 from swarm_rtd.cluster import check_cluster
 from swarm_rtd.cores import cores
 from swarm_rtd.errors import InputError, need
@@ -49,6 +50,11 @@ def check_backend(mission: Mission, options: BackendOptions) -> None:
     if mission.parts.fly and options.backend is not Backend.EMULATED:
         raise InputError(
             f"the {options.backend} backend flies PX4; your own parts go with model and emulated"
+        )
+    if mission.preset == "crazyflie" and options.backend in (Backend.SIH, Backend.GAZEBO):
+        raise InputError(
+            f"the {options.backend} backend flies PX4 on a far larger vehicle, and does not simulate a Crazyflie; "
+            "use --backend model, or 'swarm-rtd export --format crazyswarm'"
         )
     need("mavsdk", f"--backend {options.backend}", extra="px4")
     if mission.vehicles > MAX_MAVLINK_VEHICLES:
@@ -125,7 +131,12 @@ def simulated(
             models, own_models = find_px4().gazebo_models(), folder.resolve() / "console/models"
             model = "x500" if options.gui else unseen_copy("x500", models, own_models)
             populated = partial(
-                world.populated, pads.tolist(), place, motion_capture=motion_capture, model=model
+                world.populated,
+                pads.tolist(),
+                place,
+                motion_capture=motion_capture,
+                model=model,
+                obstacles=[one.model_dump(exclude_none=True) for one in mission.own_obstacles],
             )
             resources = [own_models, models, world.path.resolve().parent]
             serve = partial(GazeboServer, resources=resources, gui=options.gui, timeout=timeout)
@@ -192,7 +203,7 @@ def _unwaiting_speed(wanted: float, vehicles: int) -> float:
 
 
 def _world(mission: Mission, options: BackendOptions) -> World:
-    return World(options.world) if options.world else World(mission.simulator.world, mission.path.parent)
+    return World(*chosen_world(mission, options))
 
 
 def _ground_station(options: BackendOptions) -> tuple[str, int] | None:

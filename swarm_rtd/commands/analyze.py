@@ -93,7 +93,14 @@ def _known(
         return Known(safety=safety, vehicles=vehicles, same_frame=same_frame)
     plan = _bounded(plan_for(mission, Backend.ATTACH), bounds)
     same_frame = same_frame or PRESETS[mission.preset].motion_capture
-    return Known(safety=plan.safety, plan=plan, origin=mission.origin, same_frame=same_frame)
+    return Known(
+        safety=plan.safety,
+        plan=plan,
+        origin=mission.origin,
+        same_frame=same_frame,
+        doubts=mission.doubts,
+        notes=mission.notes,
+    )
 
 
 def _bounded(plan: Plan, bounds: dict[str, float]) -> Plan:
@@ -192,8 +199,8 @@ def _log_evidence(name: str, holders: list[Holder], known: Known, told: Told) ->
     remarks = Remarks()
     logs = find_logs(holders, remarks, counted=bool(known.plan or known.vehicles), known=told.known)
     evidence = log_evidence(name, [_read_log(path, entry) for path, entry in logs], known)
-    evidence.problems += remarks.doubts
-    evidence.notes += remarks.notes
+    evidence.problems += [*remarks.doubts, *known.doubts]
+    evidence.notes += [*remarks.notes, *known.notes]
     return evidence
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from swarm_rtd.arrays import compile_ahead
 from swarm_rtd.backends.simulators import check_backend
+from swarm_rtd.backends.worlds import in_its_world
 from swarm_rtd.commands.attempt import Attempt, attempt_flight
 from swarm_rtd.commands.outcome import Outcome
 from swarm_rtd.commands.plan import check_pictures, plan_for, unflown
@@ -62,6 +63,7 @@ def run_mission(
     check_backend(mission, options)
     if options.backend is not Backend.MODEL:
         compile_ahead()  # so that planning leaves ready what a way down needs
+    mission = in_its_world(mission, options)
     check_pictures(figures, out or Path())
     folder = RunFolder.create(mission, None if out is None else Path(out), options.backend)
     stopped = stopped_summary(mission)

@@ -13,6 +13,7 @@ from px4_sitl.notice import announced, standing_swarm, state_folder
 from swarm_rtd.backends.px4.attach import ANNOUNCED
 from swarm_rtd.backends.px4.fleet import Fleet
 from swarm_rtd.backends.simulators import check_backend, simulated
+from swarm_rtd.backends.worlds import announced_scenery, in_its_world
 from swarm_rtd.commands.plan import plan_for
 from swarm_rtd.errors import InputError, SurroundingsError, SwarmError
 from swarm_rtd.flight import PreflightError, Swarm
@@ -47,6 +48,10 @@ def keep_swarm(
     from swarm_rtd.backends.px4.link import Link
     from swarm_rtd.backends.px4.swarm import PX4Swarm
 
+    mission = in_its_world(mission, options)
+    scenery = announced_scenery(mission) if options.backend is Backend.GAZEBO else {}
+    for doubt in mission.doubts:
+        progress(doubt)
     plan = plan_for(mission, options.backend, progress)
     state_folder().mkdir(parents=True, exist_ok=True)
     folder = Path(tempfile.mkdtemp(prefix=f"sitl-{port}-", dir=state_folder()))
@@ -57,7 +62,7 @@ def keep_swarm(
             progress("waiting until all vehicles can arm")
             with closing(Link(fleet.urls)) as link, closing(PX4Swarm(link, fleet)) as swarm:
                 blocking(_check(swarm, plan, progress))
-            stack.enter_context(announced(port, _facts(fleet, folder)))
+            stack.enter_context(announced(port, _facts(fleet, folder) | {"scenery": scenery}))
             on_ready()
             while True:
                 fleet.watch()

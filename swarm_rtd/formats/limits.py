@@ -25,6 +25,13 @@ MAX_YAML_BYTES = 4 * MB
 MAX_YAML_VALUES = 250_000
 MAX_YAML_DEPTH = 32
 
+MAX_SDF_BYTES = 16 * MB
+MAX_WORLD_BYTES = 512 * MB  # of all the models and meshes that a world names
+MAX_WORLD_PARTS = 200_000  # with each include expanded; likewise the nodes of a COLLADA scene
+MAX_MODEL_DEPTH = 32
+MAX_XML_ELEMENTS = 500_000  # of an SDF or COLLADA file
+MAX_XML_DEPTH = 100
+
 MAX_SVG_BYTES = 16 * MB
 MAX_SVG_ELEMENTS = 20_000
 MAX_SVG_DEPTH = 100

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -15,20 +15,24 @@ from swarm_rtd.errors import InputError
 from swarm_rtd.formats.document import Document, Place, parse_yaml
 from swarm_rtd.formats.folders.holder import Holder, kind_of
 from swarm_rtd.formats.folders.kinds import Kind
+from swarm_rtd.formats.limits import MAX_OBSTACLES, too_many
 from swarm_rtd.formats.points import read_points
 from swarm_rtd.formats.shows.reading import Told, show_in
 from swarm_rtd.formats.shows.show import Show
 from swarm_rtd.formats.shows.track_set import excess
 from swarm_rtd.formats.text import read_text
+from swarm_rtd.formats.worlds.stock import world_file
 from swarm_rtd.mission import shapes
 from swarm_rtd.mission.airspace import Airspace
 from swarm_rtd.mission.faults import MAX_SEED, Faults
 from swarm_rtd.mission.fields import suggestion
 from swarm_rtd.mission.formations import Formation, build_formations, roomy_spacing, square_grid
 from swarm_rtd.mission.from_python import as_document
+from swarm_rtd.mission.obstacles import Obstacle
 from swarm_rtd.mission.own_parts import OwnParts
 from swarm_rtd.mission.presets import PRESETS
 from swarm_rtd.mission.reactions import Reactions
+from swarm_rtd.mission.scenery import Scenery, read_scenery
 from swarm_rtd.mission.schema import (
     ControllerSettings,
     GroundSettings,
@@ -86,10 +90,39 @@ class Mission:
     files: tuple[Path, ...]  # the other files that it names
     copies: Mapping[Path, Path] = field(default_factory=dict)  # as in Document
     parts: OwnParts = field(default_factory=OwnParts)
+    scenery: Scenery = field(default_factory=Scenery)  # of its world; the obstacles are in `airspace` too
 
     @property
     def vehicles(self) -> int:
         return len(self.ground.offsets)
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """What may be in the way and is not checked. Each keeps a verdict from being `pass`."""
+        return self.scenery.remarks(self.simulator.ignore).doubts
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.scenery.remarks(self.simulator.ignore).notes
+
+    @property
+    def own_obstacles(self) -> tuple[Obstacle, ...]:
+        """Those that did not come from its world."""
+        from_world = set(map(id, self.scenery.obstacles))
+        return tuple(one for one in self.airspace.obstacles if id(one) not in from_world)
+
+    def in_world(self, path: Path, first: Sequence[Path] = ()) -> "Mission":
+        """The same mission in this SDF file. Models are looked for in the folders `first`, then beside it."""
+        return self.with_scenery(read_scenery(path, x500=self.preset.startswith("x500"), first=first))
+
+    def with_scenery(self, scenery: Scenery) -> "Mission":
+        """The same mission, with this in place of what its world added."""
+        obstacles = self.own_obstacles + scenery.obstacles
+        if len(obstacles) > MAX_OBSTACLES:
+            raise InputError.at(self.path, None, f"with its world, it {too_many('obstacles', MAX_OBSTACLES)}")
+        return replace(
+            self, scenery=scenery, airspace=self.airspace.model_copy(update={"obstacles": obstacles})
+        )
 
     def with_parts(self, **parts: Any) -> "Mission":
         """The same mission with a `controller`, `dynamics` or path `method` of your own. None changes nothing."""
@@ -122,10 +155,8 @@ def parse_mission(text: str | Mapping[str, Any], path: Path | str = "mission.yam
     return mission_in(parse_yaml(text, Path(path)), text)
 
 
-def mission_in(
-    document: Document,
-    text: str,
-) -> Mission:
+def mission_in(document: Document, text: str, scenery: Scenery | None = None) -> Mission:
+    """With `scenery`, the world that it names is not read."""
     if not isinstance(document.data, dict):
         raise InputError.at(document.path, 1, "expected a mission: 'version: 2' and a list of 'formations'")
     top = _validate(MissionFile, document.data, document, ())
@@ -156,7 +187,7 @@ def mission_in(
             raise document.error(
                 ("faults", "incidents", index, "vehicle"), f"there are only {count} vehicles"
             )
-    return Mission(
+    mission = Mission(
         name=top.name or document.path.stem,
         preset=preset,
         vehicle=vehicle,
@@ -177,6 +208,10 @@ def mission_in(
         files=tuple(map(document.file, named_files(document))),
         copies=document.copies,
     )
+    if scenery is not None:
+        return mission.with_scenery(scenery)
+    with document.naming("simulator", "world"):
+        return mission.in_world(world_file(top.simulator.world, document.path.parent))
 
 
 def named_files(document: Document) -> list[Path]:

@@ -1,6 +1,7 @@
 """The mission's `simulator` section."""
 
 import re
+from typing import Annotated
 
 from pydantic import Field, field_validator
 
@@ -8,10 +9,15 @@ from swarm_rtd.mission.fields import Number, Section, key_error
 
 
 class SimulatorSettings(Section):
-    """For the PX4 processes that swarm-rtd starts."""
+    """For the PX4 processes that swarm-rtd starts. The world's obstacles count on every backend."""
 
     world: str = Field(
         default="open_field", min_length=1, description="for Gazebo: a stock world, or an SDF file"
+    )
+    ignore: tuple[Annotated[str, Field(min_length=1)], ...] = Field(
+        default=(),
+        max_length=1000,
+        description="parts of the world that cannot be read, and are out of the way",
     )
     parameters: dict[str, Number] = Field(default_factory=dict)
 

@@ -43,6 +43,8 @@ class Known:
     vehicles: int | None = None
     same_frame: bool = False  # each local frame is the world frame, as under motion capture
     offsets: Mapping[str, float] = field(default_factory=dict)
+    doubts: Sequence[str] = ()  # the mission's; each keeps the flight from passing
+    notes: Sequence[str] = ()
 
 
 def log_evidence(name: str, logs: Sequence[Log], known: Known) -> Evidence:

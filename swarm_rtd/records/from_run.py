@@ -43,13 +43,15 @@ def flight_evidence(
         course.plan,
         flight.findings,
         flight.truth,
-        list(flight.problems),
-        notes=[event.text for event in flight.events if event.kind == "note" and event.time is None],
+        [*flight.problems, *setup.doubts],
+        notes=[*setup.notes, *(one.text for one in flight.events if one.kind == "note" and one.time is None)],
         events=list(flight.events),
     )
     evidence.names = course.plan.names
     evidence.facts = {
-        **setup.model_dump(mode="json", exclude={"truth_in_ulogs", *["parts"] * (not setup.parts)}),
+        **setup.model_dump(
+            mode="json", exclude={"truth_in_ulogs", "doubts", "notes", *["parts"] * (not setup.parts)}
+        ),
         "preflight": [asdict(check) for check in flight.checks],
         "clocks": {
             "starts_s": None if starts is None else starts.tolist(),

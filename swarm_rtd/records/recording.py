@@ -48,6 +48,8 @@ class Setup(BaseModel, frozen=True):
     system_ids: list[int] | None = None
     faults: dict[str, Any] | None = None
     parts: dict[str, str] = {}  # the user's own, by name
+    doubts: tuple[str, ...] = ()  # the mission's; each keeps the flight from passing
+    notes: tuple[str, ...] = ()
 
 
 def encode_arrays(topic: str, *columns: np.ndarray) -> bytes:

@@ -12,6 +12,8 @@ from importlib import metadata
 from itertools import count
 from pathlib import Path
 
+from pydantic import ValidationError
+
 from swarm_rtd import __version__
 from swarm_rtd.errors import InputError, printable
 from swarm_rtd.formats.document import parse_yaml
@@ -22,6 +24,7 @@ from swarm_rtd.formats.remarks import Remarks
 from swarm_rtd.formats.text import read_text
 from swarm_rtd.mission import Mission
 from swarm_rtd.mission.loading import mission_in, named_files
+from swarm_rtd.mission.scenery import Scenery
 from swarm_rtd.options import Backend, Picture
 from swarm_rtd.report.content import Report
 from swarm_rtd.report.figures import figures
@@ -34,6 +37,7 @@ _OURS = (
     *("summary.json", "report.html", "plan.npz", "recording.mcap", "run.json", "junit.xml", "campaign.json"),
     *("ulog", "console", "inputs", "tables", "figures"),
 )
+_SCENERY = "inputs/world.json"
 _LIBRARIES = ("numpy", "scipy", "numba", "mavsdk", "pymavlink", "pyulog", "mcap")
 
 
@@ -74,6 +78,8 @@ class RunFolder:
                 _copy_show(file, copy)
             else:
                 shutil.copyfile(file, copy)
+        if mission.scenery != Scenery():
+            folder.write(_SCENERY, mission.scenery.model_dump_json(exclude_none=True) + "\n")
         return folder
 
     @staticmethod
@@ -93,7 +99,7 @@ class RunFolder:
             raise InputError.at(path, None, "is damaged") from None
 
     def mission(self) -> Mission:
-        """As it was flown: with the folder's own copies of the files that it names."""
+        """As it was flown: with the folder's own copies of the files that it names, and what its world held."""
         path = self.path / "mission.yaml"
         document = parse_yaml(text := read_text(path), path)
         copies = {}
@@ -103,7 +109,14 @@ class RunFolder:
                     path, None, f"names {printable(str(name))}, which is not among the inputs"
                 )
             copies[name] = copy.absolute()
-        return mission_in(replace(document, copies=copies), text)
+        return mission_in(replace(document, copies=copies), text, self._scenery())
+
+    def _scenery(self) -> Scenery:
+        path = self.path / _SCENERY
+        try:
+            return Scenery.model_validate_json(read_text(path)) if path.exists() else Scenery()
+        except ValidationError:
+            raise InputError.at(path, None, "is damaged") from None
 
     def write_interim(self, summary: Summary) -> None:
         """A summary that stands if we are killed, and that `write_report` replaces if we are not."""

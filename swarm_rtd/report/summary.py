@@ -45,9 +45,11 @@ def to_json(summary: Summary) -> str:
 
 def plan_summary(mission: Mission, plan: Plan, *, coasts: bool = True) -> Summary:
     measured = measure_plan(plan, coasts=coasts)
+    verdict = verdict_of(measured, problems=mission.doubts)
     summary = base_summary(
-        mission.name, mission, plan, verdict_of(measured), reasons_in(measured, plan.names)
+        mission.name, mission, plan, verdict, [*reasons_in(measured, plan.names), *mission.doubts]
     )
+    summary |= {**_notes(mission)}
     summary |= {**figure(Kind.SEPARATION, plan.closest), **violations(measured, plan.names)}
     summary["bounds"] = checklist(plan_rules(plan), measured, on="plan", unmeasured=alone(plan.vehicles))
     for entry in summary["bounds"]:
@@ -64,7 +66,8 @@ def refusal_summary(mission: Mission, refusal: UnsafePlanError) -> Summary:
     )
     measured.merge(refusal.found)
     names = plan.names if plan else mission.trajectory.show.labels if mission.trajectory else ()
-    summary = base_summary(mission.name, mission, plan, verdict, [str(refusal)])
+    summary = base_summary(mission.name, mission, plan, verdict, [str(refusal), *mission.doubts])
+    summary |= {**_notes(mission)}
     summary |= {**figure(Kind.SEPARATION, refusal.closest), **violations(measured, names)}
     # What holds of an unfinished plan says nothing of the rest.
     broken = Measured(
@@ -72,6 +75,10 @@ def refusal_summary(mission: Mission, refusal: UnsafePlanError) -> Summary:
     )
     summary["bounds"] = checklist(rules, broken, on="plan", unmeasured="there is no plan")
     return summary
+
+
+def _notes(mission: Mission) -> Extras:
+    return {"notes": list(mission.notes)} if mission.notes else {}
 
 
 def with_file(summary: Summary, given: Imported | None) -> Summary:

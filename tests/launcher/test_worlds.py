@@ -28,7 +28,7 @@ def validate(path, models):
     return result.returncode == 0 and "Valid" in result.stdout and "Warning" not in result.stderr
 
 
-@pytest.mark.parametrize("name", ["open_field", "windy"])
+@pytest.mark.parametrize("name", ["obstacles", "open_field", "windy"])
 def test_a_stock_world_is_valid_with_and_without_vehicles_and_downloads_nothing(name, tmp_path, write):
     path = ROOT / f"worlds/{name}.sdf"
     assert ElementTree.parse(path).find("world").get("name") == name
@@ -79,7 +79,7 @@ def test_an_undeclared_prefix_survives(write):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (None, "The stock worlds are open_field, windy"),
+        (None, "The stock worlds are obstacles, open_field, windy"),
         ("<sdf>\n<world>\n</sdf>", "line 3: not valid XML"),
         ("<sdf><model/></sdf>", "one <world>"),
         ('<!DOCTYPE s [<!ENTITY a "aa">]><sdf><world>&a;</world></sdf>', "entities"),

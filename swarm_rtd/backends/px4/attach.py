@@ -11,7 +11,8 @@ from px4_sitl.logs import Logger, close_logs
 from px4_sitl.notice import standing_swarm
 from swarm_rtd.arrays import Flags
 from swarm_rtd.backends.px4.fleet import Fleet, listening_on
-from swarm_rtd.errors import InputError
+from swarm_rtd.backends.worlds import unknown_scenery
+from swarm_rtd.errors import InputError, SurroundingsError
 from swarm_rtd.mission import PRESETS, Mission, Origin
 from swarm_rtd.options import OFFBOARD_PORT, BackendOptions
 from swarm_rtd.planning import Plan
@@ -29,6 +30,8 @@ def attached(mission: Mission, plan: Plan, options: BackendOptions) -> tuple[Fle
                 ensure_free(parts.port, parts.hostname or "0.0.0.0")
         except ValueError as error:
             raise InputError(f"--connect {url}: {error}") from None
+    if unknown_scenery(mission, options):
+        raise SurroundingsError("the swarm came up after planning began, with more in its world; run again")
     port = options.port or OFFBOARD_PORT
     fleet = Fleet(
         pads=plan.sample(0.0).position,

@@ -68,6 +68,8 @@ def open_journal(mission: Mission, plan: Plan, backend: Backend, out: Path | Non
     flown = hashlib.sha256(
         mission.text.encode(errors="replace") + plan.sample(plan.starts).position.round(6).tobytes()
     )
+    if mission.scenery.obstacles or mission.scenery.unread:
+        flown.update(mission.scenery.model_dump_json(exclude={"notes"}).encode())
     identity = {
         "version": CAMPAIGN_VERSION,
         "swarm-rtd": __version__,

@@ -12,6 +12,7 @@ from typing import Any
 
 from swarm_rtd.backends.faults.drawn import Troubles, check_means
 from swarm_rtd.backends.simulators import check_backend
+from swarm_rtd.backends.worlds import in_its_world
 from swarm_rtd.cluster import check_cluster
 from swarm_rtd.commands.campaign.journal import open_journal
 from swarm_rtd.commands.campaign.statistics import campaign_summary
@@ -59,6 +60,8 @@ def run_campaign(
     options, progress = replace(options or BackendOptions(), threads=1), progress or (lambda _: None)
     first = mission.faults.seed if seed is None else seed
     _check(mission, runs, options, workers, ray)
+    if not ray:  # whose nodes have PX4's models, which this computer may lack
+        mission = in_its_world(mission, options)
     for end in (first, first + runs - 1):
         mission.with_seed(end)
     try:

@@ -46,6 +46,7 @@ def campaign_summary(
     failures = flights - counts[Verdict.PASS]
     reasons = [f"{failures} of {flights} flights did not pass"] * bool(failures)
     reasons += [f"only {flights} of {wanted} flights were flown"] * (flights < wanted)
+    reasons += mission.doubts
     verdict = Verdict.worst([*map(Verdict, counts), Verdict.INCOMPLETE if reasons else Verdict.PASS])
     summary = base_summary(mission.name, mission, plan, verdict, reasons)
     for name, unit in FIGURES.values():
@@ -96,7 +97,7 @@ def campaign_summary(
             for n in order[:_WORST]
         ],
     }
-    summary["notes"] = _in_words(summary["campaign"])
+    summary["notes"] = [*_in_words(summary["campaign"]), *mission.notes]
     return with_file(summary, mission.trajectory)
 
 

@@ -1,0 +1,1 @@
+"""Gazebo worlds in SDF, and the shapes that stand in them."""
