@@ -32,6 +32,9 @@ _UNLIMITED = "the paper sets no limit"
 _ENVELOPE = "the envelope in which delta was measured"
 _X500 = "PX4's x500 Gazebo model"
 _MEASURED = "measured against ground truth: docs/measurements.md"
+_FIRMWARE = "Bitcraze's crazyflie-firmware, platform_defaults_cf2.h"
+_PYBULLET = "gym-pybullet-drones, cf2x.urdf"
+_LSC = "the Crazyflie of lsc_planner's missions"
 _X500_VALUES: dict[str, tuple[Any, str]] = dict(
     mass=(2.064, _X500),
     gravity=(9.8, "Gazebo's default"),
@@ -93,6 +96,33 @@ PRESETS: Mapping[str, Preset] = {
     "x500": _preset(**_X500_VALUES, delta=(0.4, _MEASURED)),
     "x500-mocap": replace(
         _preset(**_X500_VALUES, delta=(0.19, f"the paper's, which is above what was {_MEASURED}")),
+        motion_capture=True,
+    ),
+    "crazyflie": replace(
+        _preset(
+            mass=(0.029, f"{_FIRMWARE}: CF_MASS"),
+            gravity=(9.81, "standard gravity, rounded"),
+            arm_length=(0.046, f"{_FIRMWARE}: ARM_LENGTH"),
+            inertia=((1.4e-5, 1.4e-5, 2.17e-5), _PYBULLET),
+            rotor_inertia=(0, "not modelled"),
+            thrust_coefficient=(2.88e-8, f"{_PYBULLET}: kf, 3.16e-10 N for each rpm squared"),
+            torque_coefficient=(
+                1.72e-10,
+                f"{_FIRMWARE}: THRUST2TORQUE, 0.00596 m, times the thrust coefficient",
+            ),
+            max_rotor_speed=(1976, f"{_FIRMWARE}: the speed that gives THRUST_MAX, 0.1125 N"),
+            drag=(0, "not modelled"),
+            max_speed=(1, f"{_FIRMWARE}: PID_POS_VEL_X_MAX"),
+            max_climb=(1, f"{_FIRMWARE}: PID_POS_VEL_Z_MAX"),
+            max_descent=(1, f"{_FIRMWARE}: PID_POS_VEL_Z_MAX"),
+            max_acceleration=(2, _LSC),
+            max_jerk=(8, "our choice: full acceleration in a quarter of a second"),
+            max_tilt=(20, f"{_FIRMWARE}: PID_VEL_ROLL_MAX"),
+            max_turn_rate=(60, "our choice, as for the other presets"),
+            delta=(0.1, "our choice, for motion capture; not measured on hardware"),
+            epsilon=(0.15, f"{_LSC}: its radius"),
+            downwash=(2, _LSC),
+        ),
         motion_capture=True,
     ),
 }

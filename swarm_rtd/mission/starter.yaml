@@ -1,7 +1,7 @@
 # x is east, y north and z up, in metres. The ground is at z = 0.
 version: 2
 name: first-flight
-vehicle: paper        # paper, sih, x500 or x500-mocap; each brings its own limits and bounds
+vehicle: paper        # paper, sih, x500, x500-mocap or crazyflie; each has its own limits and bounds
 
 planner: {duration: 6}              # s for each move; `auto` is the least that keeps the limits in still air
 controller: {integral_pole: -2}     # lets the model hold its place in wind; without it, the paper's controller
