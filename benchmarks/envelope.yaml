@@ -1,5 +1,5 @@
 # Takes a preset to each of its limits, then hovers for a minute. tracking.py adds the vehicle.
-version: 1
+version: 2
 name: envelope
 planner: {method: assignment}
 formations:

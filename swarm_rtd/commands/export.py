@@ -30,7 +30,6 @@ from swarm_rtd.planning.certificate.show_bounds import measure_show
 from swarm_rtd.planning.refusals.reasons import check_file
 from swarm_rtd.planning.timing.flyable import first_unmet
 from swarm_rtd.report.checklist import alone, checklist, reasons_in
-from swarm_rtd.report.schema import Summary
 from swarm_rtd.report.summary import figure, plan_summary, refusal_summary, violations
 
 DEFAULT_RATES = {Format.CSV: 10.0, Format.SKYBRUSH_CSV: 4.0, Format.SKYC: 4.0}  # Hz
@@ -70,7 +69,7 @@ def export_mission(
             raise InputError("--tracks goes with a run folder")
         plans = cache(partial(_planned, mission, progress))
         try:
-            return _certified(plans, partial(plan_summary, mission, coasts=False), format, out, rate)
+            return _certified(plans, mission, format, out, rate)
         except UnsafePlanError as refusal:
             return Outcome.of(refusal_summary(mission, refusal), None)
     run = mission if isinstance(mission, Run) else load_run(mission)
@@ -83,7 +82,7 @@ def export_mission(
             raise UnsafePlanError(f"{run.folder}: its plan cannot be flown: {unmet}", plan)
         if stored.trajectory:
             check_file(stored.trajectory)
-        return _certified(lambda _: plan, partial(plan_summary, stored, coasts=False), format, out, rate)
+        return _certified(lambda _: plan, stored, format, out, rate)
     return _recorded(run, tracks, format, out, rate)
 
 
@@ -125,20 +124,20 @@ def _recorded(run: Run, source: Source, format: Format, out: Path, rate: float |
 
 def _certified(
     plans: Callable[[float], Plan],
-    summarise: Callable[[Plan], Summary],
+    mission: Mission,
     format: Format,
     out: Path,
     rate: float | None,
 ) -> Outcome:
     """`plans` gives one with so much separation to spare."""
-    rate, name = rate or DEFAULT_RATES.get(format, 0.0), summarise(first := plans(0.0))["name"]
+    rate, first = rate or DEFAULT_RATES.get(format, 0.0), plans(0.0)
     vehicle = _faster(first.vehicle, _SPEED_ALLOWANCE)
     rules = Rules(first.safety, vehicle, first.airspace, underground=_UNDERGROUND, planned=True)
 
     def attempt(rate: float, *, publish: bool) -> tuple[Plan, Show, Measured]:
         for plan in map(plans, _SPARES):
             with tempfile.TemporaryDirectory() as scratch:
-                draft = _write(plan, name, format, rate, out, Path(scratch))
+                draft = _write(plan, mission.name, format, rate, out, Path(scratch))
                 measured = _measured(show := read_show(draft), plan, rules)
                 if not measured.broken:
                     if publish:
@@ -146,20 +145,23 @@ def _certified(
                     break
         return plan, show, measured
 
-    plan, show, measured = attempt(rate, publish=True)
-    summary = summarise(plan)
+    plan, show, measured = attempt(rate, publish=not mission.doubts)
+    summary = plan_summary(mission, plan, coasts=False)
     on_file = checklist(rules, measured, on="file", unmeasured=alone(plan.vehicles))
     entries = {entry["kind"]: entry for entry in (*summary["bounds"], *(one for one in on_file if one["on"]))}
     apart = filter(None, map(measured.extremes.get, (Kind.SEPARATION, Kind.GROUND_SEPARATION)))
     summary |= {
         **violations(measured, plan.names),
         **figure(Kind.SEPARATION, min(apart, key=lambda found: found.value, default=None)),
-        "verdict": verdict_of(measured),
-        "reasons": [f"as {format} plays it, {reason}" for reason in reasons_in(measured, plan.names)],
+        "verdict": verdict_of(measured, problems=mission.doubts),
+        "reasons": [
+            *mission.doubts,
+            *(f"as {format} plays it, {one}" for one in reasons_in(measured, plan.names)),
+        ],
         "bounds": list(entries.values()),
         "format": format,
         "max_deviation_m": _deviation(show, plan),
-        "written": None if measured.broken else str(out),
+        "written": None if measured.broken or mission.doubts else str(out),
     }
     if measured.broken and rate and (better := _working_rate(partial(attempt, publish=False), rate)):
         summary["reasons"].append(f"Raise --rate: it passes at {better:g}")

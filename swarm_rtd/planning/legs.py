@@ -8,6 +8,7 @@ import numpy as np
 from swarm_rtd.arrays import Floats
 from swarm_rtd.checks.bounds import WALLS
 from swarm_rtd.mission import Airspace, Mission
+from swarm_rtd.mission.fields import MIN_DURATION
 from swarm_rtd.mission.schema import Blend
 from swarm_rtd.model import PERIOD
 from swarm_rtd.planning.certificate.envelope import Demand
@@ -131,13 +132,15 @@ class Leg:
             legs = [replace(self, pace=pace) for pace in (even_pace(0.1), even_pace(0.3), GENTLE)]
         else:
             leg, estimate = self.estimate(delta)
-            if (
-                least := leg.least_duration(delta, estimate)
-            ) is None or least < _NEAR * estimate + 2 * PERIOD:
+            if (least := leg.least_duration(delta, estimate)) is None:
+                return leg, None
+            if least > _NEAR * estimate + 2 * PERIOD:  # the reference model holds it back
+                legs = [leg, self.estimate(delta, 3.0)[0], replace(self, pace=GENTLE)]
+            elif least > 2 * MIN_DURATION and quintic.unmet(least - PERIOD, delta) is None:
+                legs = [leg]
+            else:
                 return leg, least
-            # The reference model holds it back.
-            legs = [leg, self.estimate(delta, 3.0)[0], replace(self, pace=GENTLE)]
-        legs.append(replace(self, blend="quintic", pace=None))
+        legs.append(quintic)
         return min(((leg, leg.least_duration(delta)) for leg in legs), key=lambda one: one[1] or math.inf)
 
     def lasting(self, duration: float, delta: float) -> "Leg":

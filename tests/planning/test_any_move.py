@@ -361,3 +361,18 @@ def test_the_fields_own_benchmarks(agents, boxes, level, longest):
     points = assert_safe(plan, [{"box": {"center": row[:3], "size": row[3:]}} for row in rows])
     flown, direct = (np.linalg.norm(np.diff(one, axis=0), axis=2).sum() for one in (points, points[[0, -1]]))
     assert plan.duration < longest and (boxes or flown < 1.1 * direct)
+
+
+def test_a_world_that_was_not_read_whole_is_not_exported(write, tmp_path):
+    write(
+        '<sdf version="1.9"><world name="w"><include><uri>model://absent</uri></include></world></sdf>',
+        "w.sdf",
+    )
+    summary = export_mission(
+        swap(simulator={"world": str(tmp_path / "w.sdf")}), "csv", tmp_path / "a.csv"
+    ).summary
+    assert (
+        summary["verdict"] == "incomplete"
+        and "absent" in summary["reasons"][0]
+        and not (tmp_path / "a.csv").exists()
+    )
