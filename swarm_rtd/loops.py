@@ -45,9 +45,18 @@ def _on_another_thread(work: Coroutine[Any, Any, _Result]) -> _Result:
 
 async def awaited(call: Callable[[], _Result], stop: Callable[[], None]) -> _Result:
     """`call`, on another thread. Cancelling asks it to `stop`, and waits until it has."""
-    future = asyncio.get_running_loop().run_in_executor(None, call)
+
+    def guarded() -> _Result:
+        try:
+            return call()
+        except StopIteration as error:  # a future cannot carry it, and would never end
+            raise RuntimeError("StopIteration was raised") from error
+
+    future = asyncio.get_running_loop().run_in_executor(None, guarded)
     try:
-        return await asyncio.shield(future)
+        while not future.done():
+            await asyncio.wait([future], timeout=0.1)  # a notebook's interrupt does not wake an idle loop
+        return future.result()
     except asyncio.CancelledError:
         stop()
         await asyncio.wait([future])

@@ -75,7 +75,10 @@ def export_mission(
     run = mission if isinstance(mission, Run) else load_run(mission)
     if not (plan := run.plan):
         raise InputError.at(run.folder, None, "holds no plan, and so nothing to export")
-    tracks = Source(tracks or (Source.FLOWN if format is Format.CSV and run.flown else Source.PLANNED))
+    tracks = Source(
+        tracks
+        or (Source.FLOWN if format is Format.CSV and "checked_until_s" in run.summary else Source.PLANNED)
+    )
     if tracks is Source.PLANNED:
         stored = run.mission
         if unmet := first_unmet(plan, plan.safety.delta):

@@ -1,6 +1,7 @@
 """A run folder, opened for a program."""
 
 import tempfile
+import warnings
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -17,6 +18,7 @@ from swarm_rtd.formats.folders.log_files import unpack_run
 from swarm_rtd.formats.json_values import parse_json
 from swarm_rtd.formats.text import read_text
 from swarm_rtd.mission import Mission
+from swarm_rtd.model import PERIOD
 from swarm_rtd.planning import Plan, load_plan
 from swarm_rtd.records.arrays import Tracks, aligned, logged_truth, told
 from swarm_rtd.records.from_run import replayed
@@ -43,7 +45,11 @@ class Run(Shown):
     @cached_property
     def mission(self) -> Mission:
         """With the folder's own copies of the files that it names."""
-        return replace(self._files.mission(), name=self.summary["name"])
+        mission, faults = (
+            replace(self._files.mission(), name=self.summary["name"]),
+            self.summary.get("faults"),
+        )
+        return mission.with_seed(faults["seed"]) if faults else mission
 
     @cached_property
     def plan(self) -> Plan | None:
@@ -76,6 +82,11 @@ class Run(Shown):
             if self.plan and self._files.recording.exists()
             else None
         )
+        if found and found[0].findings.checked_until < self.summary.get("checked_until_s", 0.0) - 2 * PERIOD:
+            warnings.warn(
+                f"{self.folder}: {found[0].problems[0] if found[0].problems else 'it is damaged'}",
+                stacklevel=2,
+            )
         return found if found and found[0].clock_starts is not None else None
 
     def _recorded(self, wanted: str) -> list[Samples]:

@@ -46,7 +46,11 @@ def as_document(keys: Mapping[str, Any], path: Path) -> tuple[Document, str]:
             dict(one) if isinstance(one, Mapping) else {"points": one} for one in keys["formations"]
         ]
         for index, entry in enumerate(keys["formations"]):
-            if isinstance(points := entry.get("points"), np.ndarray) and points.size > 3 * _IN_THE_TEXT:
+            if (
+                isinstance(points := entry.get("points"), np.ndarray)
+                and points.size > 3 * _IN_THE_TEXT
+                and "file" not in entry
+            ):
                 rows = _numbers(entry.pop("points"), 2, ("formations", index, "points"), document)
                 entry["file"] = filed("x,y,z", rows)
     document.data, document.copies = _plain(keys, (), document), copies

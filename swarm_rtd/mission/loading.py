@@ -1,6 +1,7 @@
 """From a mission file to a checked Mission."""
 
 import math
+import operator
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -133,7 +134,7 @@ class Mission:
         """The same mission, with its faults drawn anew."""
         if not 0 <= seed <= MAX_SEED:
             raise InputError(f"--seed must be from 0 to {MAX_SEED}, not {seed}")
-        return replace(self, faults=self.faults.model_copy(update={"seed": seed}))
+        return replace(self, faults=self.faults.model_copy(update={"seed": operator.index(seed)}))
 
 
 def load_mission(path: Path | str) -> Mission:

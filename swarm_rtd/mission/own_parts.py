@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from numbers import Integral, Real
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -32,6 +33,15 @@ class OwnParts:
                 raise InputError(f"{key}: expected an instance of {part.__name__}, not the class")
             if lacking := [name for name in _NEEDS[key] if not callable(getattr(part, name, None))]:
                 raise InputError(f"{key}: {type(part).__name__} has no method {lacking[0]}")
+        states = getattr(self.controller, "states", 0)
+        if (
+            isinstance(states, Real)
+            and states
+            and not (
+                isinstance(states, Integral) and int(states) > 0 and hasattr(self.controller, "derivative")
+            )
+        ):
+            raise InputError("controller: `states` must be a count, and goes with a method `derivative`")
 
     @property
     def fly(self) -> bool:

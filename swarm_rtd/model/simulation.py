@@ -63,9 +63,8 @@ class ClosedLoop:
         Returns the state after each period, (K, N, states), and the top rotor speed in it, (K, N).
         """
         dynamics, controller, periods = self.dynamics, self.controller, len(targets.derivatives)
-        # A subclass may have changed the physics, so only the stock parts take the fused path.
-        if type(dynamics) is Quadcopter and type(controller) in (FeedbackLinearisation, IntegralAction):
-            assert isinstance(controller, FeedbackLinearisation)
+        if _is_stock(dynamics, Quadcopter) and _is_stock(controller, FeedbackLinearisation, IntegralAction):
+            assert isinstance(dynamics, Quadcopter) and isinstance(controller, FeedbackLinearisation)
             shares = min(self.threads or cores(), periods * len(state) * self.steps // _STEPS_FOR_A_THREAD)
             timing = self.period / self.steps, self.steps
             return equations.closed_loop(
@@ -99,9 +98,10 @@ class ClosedLoop:
                 if upsets is not None:
                     self._upset(stage, upsets, slope)
                 if node == 0:
-                    top = _checked(
+                    speeds = _checked(
                         self.dynamics.rotor_speeds, stage[:, :body], control, rows=rows, columns=4
-                    ).max(axis=1)
+                    )
+                    top = np.abs(speeds).max(axis=1)
                     np.maximum(rotors, np.where(np.isnan(top), np.inf, top), out=rotors)
                 state = state + weight * step * slope
         return state
@@ -113,14 +113,22 @@ class ClosedLoop:
         slope[:, 9:11] += upsets[:, 4:] * state[:, 12:13]
 
 
+def _is_stock(part: object, *kinds: type) -> bool:
+    """A subclass, or a method that was set on the instance, may have changed the physics."""
+    return type(part) in kinds and not any(map(callable, vars(part).values()))
+
+
 def _checked(
-    method: Callable[..., Floats], *arguments: object, rows: int, columns: int | None = None
+    method: Callable[..., Floats], *arguments: Floats | Motion, rows: int, columns: int | None = None
 ) -> Floats:
-    """What a user's part returns. Without `columns`, a state."""
-    result = np.asarray(method(*arguments), dtype=np.float64)
+    """What a user's part returns; without `columns`, a state. It gets copies, so that it can change nothing."""
+    copies = (Motion(one.derivatives.copy()) if isinstance(one, Motion) else one.copy() for one in arguments)
+    result = np.asarray(method(*copies), dtype=np.float64)
     if result.ndim != 2 or result.shape != (rows, columns or max(result.shape[1], STATES)):
         wanted = f"({rows}, {columns or f'{STATES} or more'})"
-        raise InputError(f"{method.__qualname__} returned the shape {result.shape}; expected {wanted}")
+        raise InputError(
+            f"{getattr(method, '__qualname__', method)} returned the shape {result.shape}; expected {wanted}"
+        )
     return result
 
 

@@ -10,7 +10,7 @@ from swarm_rtd.mission.own_parts import OwnParts
 from swarm_rtd.planning.certificate.pairs import squashed
 from swarm_rtd.planning.legs import Leg
 from swarm_rtd.planning.paths.assignment import assignment_path, near_optimal_order, straight_path
-from swarm_rtd.planning.paths.move import Effort, Move, NoPathError
+from swarm_rtd.planning.paths.move import CutOffError, Effort, Move, NoPathError
 from swarm_rtd.planning.paths.own import own_path
 from swarm_rtd.planning.paths.path import Path
 from swarm_rtd.planning.paths.rtd import rtd_path
@@ -47,7 +47,7 @@ class Chooser:
     def own(self, parts: OwnParts, *, ordered: bool) -> Choice:
         assert parts.method is not None
         path = own_path(parts.method, parts.names["method"], self._move(self._goals), ordered=ordered)
-        return Choice(self._along(path), "the program asks for it")
+        return Choice(replace(self._along(path), bends=False), "the program asks for it")
 
     def in_order(self) -> Choice:
         straight = Choice(
@@ -72,7 +72,7 @@ class Chooser:
         ):
             if choice.leg.path is not assigned.path and self._serves(assigned):
                 return Choice(assigned, f"rtd would come too near the {wall.kind}")
-            return self._searched(
+            return self._room_by_room(
                 choice, straight.path.offsets(1.0), f"swell would come too near the {wall.kind}"
             )
         return choice if timed or choice.leg.path is not assigned.path else self._shortened(choice, straight)
@@ -141,6 +141,19 @@ class Chooser:
         except NoPathError as trouble:
             return replace(otherwise, trouble=trouble)
         return replace(otherwise, trouble=NoPathError(self._effort.trouble))
+
+    def _room_by_room(self, otherwise: Choice, goals: Floats, why: str) -> Choice:
+        """Where walls part the airspace, each vehicle takes one of the goals that it can reach."""
+        found = self._searched(otherwise, goals, why)
+        if (
+            not isinstance(found.trouble, CutOffError)
+            or np.ptp(np.sort(rooms := found.trouble.rooms), axis=0).any()
+        ):
+            return found
+        reachable = np.empty_like(goals)
+        for own, theirs in (rooms == room for room in np.unique(rooms)):
+            reachable[own] = goals[theirs][near_optimal_order(self._start[own], goals[theirs])]
+        return self._searched(otherwise, reachable, why)
 
     def _shortened(self, choice: Choice, straight: Leg) -> Choice:
         """By the optimiser, where swell costs much time. Its rounds are counted, so the clock has no say."""

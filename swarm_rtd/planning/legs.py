@@ -51,6 +51,7 @@ class Leg:
         None  # m below which no vehicle is to sink, if that is higher than δ above the floor
     )
     pace: Pace | None = None
+    bends: bool = True  # its centre may arch away from a wall
 
     @property
     def moving(self) -> bool:
@@ -90,7 +91,7 @@ class Leg:
             at_pads=not self.in_air,
             pace=self.pace,
         )
-        return bent(segment, airspace, delta) if self.in_air else segment
+        return bent(segment, airspace, delta) if self.in_air and self.bends else segment
 
     def unmet(self, duration: float, delta: float) -> Demand | None:
         """A limit that this leg breaks when flown alone, integrated no finer than its poles need."""

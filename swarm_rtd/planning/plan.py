@@ -65,8 +65,9 @@ class Plan(Sampled):
         """How near the walls a swarm comes that does not land, and so flies straight on while it settles."""
         if self.ends_on_ground:
             return {}
-        end = np.array([self.duration + SETTLING_TIME])
-        found = sampled_demands(end, self.sample(end).derivatives, self.vehicle, self.airspace, self.safety)
+        ends = self.duration + np.array([SETTLING_TIME, 0.0])
+        motion = self.sample(ends).derivatives
+        found = sampled_demands(ends, motion, self.vehicle, self.airspace, self.safety, straight=True)
         return {wall: found[wall] for wall in WALLS}
 
     @property

@@ -268,7 +268,7 @@ class Route:
                 self._automatic[label], self._paced[label] = choice.duration, choice.leg
             self.progress(f"{label}: certifying")
         choice = self._choices[label]
-        leg = replace(leg, path=choice.leg.path)
+        leg = replace(leg, path=choice.leg.path, bends=choice.leg.bends)
         if leg.lowest is not None:
             leg = leg.staying_above(leg.lowest)
         if choice.trouble:
@@ -293,7 +293,15 @@ class Route:
             return chooser.own(mission.parts, ordered=goal.ordered)
         if goal.ordered:
             return chooser.in_order()
-        return chooser.by(mission.planner.method if between else "pads", timed=duration is not None)
+        method = mission.planner.method if between else "pads"
+        choice = chooser.by(method, timed=duration is not None)
+        if duration and leg.blend == "cruise" and not choice.trouble:
+            delta = self._timing_delta
+            if choice.leg.lasting(duration, delta).unmet(
+                duration, delta
+            ):  # then it takes the quickest that there is
+                return chooser.by(method, timed=False)
+        return choice
 
     def _add(self, leg: Leg, duration: float | None = None, why: str = "") -> None:
         if leg.label not in self._paced:

@@ -193,7 +193,7 @@ def straight(*tracks):
 
 def test_a_corner_counts_as_an_acceleration():
     corner = straight([(0, [0, 0, 5]), (10, [20, 0, 5]), (20, [20, 20, 5])])
-    (found,) = analysed(corner, {"maxAccelerationXY": 4})["violations"]
+    (found,) = analysed(corner, {"maxAccelerationXY": 9})["violations"]  # to start and to stop takes 8
     assert (found["start_s"], found["worst"]) == (10, pytest.approx(math.hypot(2, 2) / 0.25))
 
 
@@ -224,6 +224,16 @@ BREAKS = {
     **{kind: lambda kind=kind: stated(kind)[0] for kind in STATED},
     Kind.GROUND_SEPARATION: lambda: analysed(straight(*([(0, [x, 0, 0]), (1, [x, 0, 0])] for x in (0, 0.7)))),
     Kind.GROUND: lambda: analysed(straight([(0, [0, 0, 0]), (5, [0, 0, 5]), (11, [0, 0, -0.2])])),
+    Kind.OBSTACLE: lambda: (
+        certify_mission(
+            mission_of(
+                [[0, 0, 9]],
+                [[9, 0, 9]],
+                planner={"method": "assignment"},
+                airspace={"obstacles": [{"sphere": {"center": [4, 1.5, 9], "radius": 1}}]},
+            )
+        ).summary
+    ),
     Kind.ROTOR_SPEED: lambda: planned(max_rotor_speed=772),
     Kind.SPEED: lambda: planned(max_speed=1.8),
     Kind.CLIMB: lambda: planned(max_climb=0.6),
@@ -255,7 +265,7 @@ def test_what_was_not_checked_is_said_with_its_reason(cli, write, tmp_path):
     summary = json.loads((tmp_path / "run/summary.json").read_text())
     assert {entry["kind"]: entry.get("why", entry["status"]) for entry in summary["bounds"]} == {
         **dict.fromkeys(("tracking", "rotor speed", "floor", "ceiling", "evidence"), "held"),
-        **dict.fromkeys(("downwash", "fence"), "none was set"),
+        **dict.fromkeys(("downwash", "fence", "obstacle"), "none was set"),
         "separation": "there is only one vehicle",
     }
     for shown in (result.stdout, (tmp_path / "run/report.html").read_text()):

@@ -269,3 +269,54 @@ def test_the_published_schema_is_the_present_one(cli):
     assert json.loads(cli("schema", "--summary").stdout) == json.loads(
         (ROOT / "docs/summary.schema.json").read_text()
     )
+
+
+def arched(height):
+    return lambda start, goals: [start, (start + goals) / 2 + np.array([0, 0, height]), goals]
+
+
+def test_a_campaign_is_not_taken_up_with_other_paths(tmp_path):
+    mission = pair(faults={"wind": {"speed": 0.1}}, planner={"duration": 8})
+    for runs in (1, np.int64(2)):
+        assert (
+            run_campaign(mission, runs, workers=1, method=arched(0.1), out=tmp_path).summary["campaign"][
+                "pass"
+            ]
+            == runs
+        )
+    with pytest.raises(InputError, match="another plan"):
+        run_campaign(mission, 2, method=arched(0.2), out=tmp_path)
+
+
+def test_own_paths_are_not_moved_out_of_the_way():
+    assert (
+        "ceiling"
+        in certify_mission(pair(airspace={"ceiling": 7}, planner={}), method=arched(3)).summary["reasons"][0]
+    )
+
+
+def test_a_method_that_is_set_on_a_stock_part_flies_and_cannot_change_the_state(tmp_path):
+    def cheat(state, target):
+        state[:, 3:6] = target.velocity
+        return np.zeros((len(state), 4))
+
+    (controller := FeedbackLinearisation(pair().vehicle)).control = cheat
+    mission = pair(reactions={"tracking": "warn"}).with_seed(np.int64(3))
+    assert run_mission(mission, controller=controller, out=tmp_path).summary[
+        "max_tracking_error_m"
+    ] == pytest.approx(2)
+
+
+async def test_an_error_in_own_code_reaches_whoever_awaits(tmp_path):
+    with pytest.raises(RuntimeError, match="StopIteration"):
+        await run_mission_async(pair(), method=lambda *_: next(iter(())), out=tmp_path)
+
+
+def test_a_run_that_lost_its_recording_exports_no_plan_in_its_place(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/released/run", tmp_path / "run")
+    (folder / "recording.mcap").write_bytes((folder / "recording.mcap").read_bytes()[:100_000])
+    with pytest.warns(UserWarning, match="cut short"):
+        assert load_run(folder).flown.times[-1] < 15
+    (folder / "recording.mcap").unlink()
+    with pytest.raises(InputError, match="holds no positions"):
+        export_mission(folder, "csv", tmp_path / "a.csv")

@@ -29,7 +29,7 @@ formations:
 @pytest.mark.parametrize(
     ("old", "new", "line", "words"),
     [
-        ("version: 1", "version: 2", 1, "reads version 1"),
+        ("version: 1", "version: 3", 1, "reads version 1"),
         ("version: 1", "version: true", 1, "reads version 1"),
         ("version: 1\n", "", 1, "'version' is missing"),
         ("vehicle: paper", "vehicel: paper", 2, "did you mean 'vehicle'"),

@@ -376,3 +376,45 @@ def test_a_world_that_was_not_read_whole_is_not_exported(write, tmp_path):
         and "absent" in summary["reasons"][0]
         and not (tmp_path / "a.csv").exists()
     )
+
+
+def test_a_swarm_that_coasts_through_a_wall_is_refused():
+    formations = [[[0, 0, 5]], {"points": [[10, 0, 5]], "velocity": [3, 0, 0]}]
+    wall = {"box": {"center": [17, 0, 5], "size": [1, 9, 10]}}
+    with pytest.raises(UnsafePlanError, match=r"flies on while it settles.*obstacle"):
+        plan_mission(swap(formations=formations, airspace={"obstacles": [wall]}))
+
+
+def test_a_run_is_judged_no_further_than_its_plan_was_certified(tmp_path):
+    formations = [[[0, 0, 5]], {"points": [[60, 0, 5]], "velocity": [8, 0, 0]}]
+    fence = {"fence": {"min": [-5, -5], "max": [100.2, 5]}}
+    fast = swap(formations=formations, airspace=fence, vehicle="paper", planner={"duration": 12.02})
+    assert run_mission(fast, out=tmp_path).summary["verdict"] == "pass"
+
+
+def test_goals_that_are_free_are_taken_on_each_side_of_a_wall():
+    airspace = {"ceiling": 10, "fence": {"min": [-5, -5], "max": [5, 25]}}
+    airspace["obstacles"] = [{"box": {"center": [0, 10, 5], "size": [0.2, 40, 12]}}]
+    plan = plan_mission(mission([[-1, 0, 5], [1, 20, 5]], [[1, 0, 5], [-1, 20, 5]], "any", airspace=airspace))
+    assert assert_safe(plan, airspace["obstacles"])[-1] == pytest.approx(np.array([[-1, 20, 5], [1, 0, 5]]))
+
+
+def test_a_tight_grid_on_one_level_can_reverse_its_order():
+    grid = 1.6 * np.indices((4, 4, 1)).reshape(3, -1).T + np.array([0, 0, 3])
+    plan = plan_mission(mission(grid, grid[::-1], airspace={"floor": 2.6, "ceiling": 3.4}))
+    assert assert_safe(plan)[-1] == pytest.approx(grid[::-1])
+
+
+def test_a_vehicle_above_a_roof_lands_beside_it(tmp_path):
+    shed, controls = {"box": {"center": [0, 0, 1.5], "size": [8, 8, 3]}}, Controls()
+    hovering = mission([[0, 0, 5]], [[0, 0, 5]], airspace={"obstacles": [shed]}, planner={"duration": 9})
+    run_mission(hovering, out=tmp_path, observers=[Script(controls, (1, "land"))], controls=controls)
+    flown = load_run(tmp_path).flown.positions
+    assert flown[-1, 0, 2] < 0.05 and distances(flown, shed).min() > 0.39
+
+
+def test_the_least_duration_can_also_be_given():
+    cube = 1.6 * np.indices((2, 2, 3)).reshape(3, -1).T + np.array([0, 0, 5])
+    sheet = 1.6 * np.indices((6, 1, 2)).reshape(3, -1).T + np.array([0, 0, 12])
+    least = plan_mission(mission(cube, sheet, "any")).duration
+    assert plan_mission(mission(cube, sheet, "any", planner={"duration": least})).duration == least

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
 from filelock import FileLock, Timeout
 
 from swarm_rtd import __version__
@@ -30,7 +31,7 @@ _KEYS = {
     "max_tracking_error_m",
     "max_rotor_speed_rad_s",
 }
-_SAME = ("version", "backend", "mission", "controller or dynamics")
+_SAME = ("version", "backend", "mission", "plan or world", "controller or dynamics")
 _WORKED_OUT = ("summary.json", "junit.xml", "report.html")  # from the flights, anew each time
 
 
@@ -76,6 +77,17 @@ def open_journal(mission: Mission, plan: Plan, backend: Backend, out: Path | Non
         "backend": backend,
         "mission": flown.hexdigest(),
     }
+    if (
+        mission.parts.method
+        or mission.airspace.obstacles
+        or mission.doubts
+        or mission.planner.blend == "cruise"
+    ):
+        paths = plan.sample(
+            np.linspace(0, plan.duration, 211), np.arange(0, plan.vehicles, 1 + plan.vehicles // 2000)
+        ).position
+        world = (mission.airspace.model_dump_json() + repr(mission.doubts)).encode(errors="replace")
+        identity["plan or world"] = hashlib.sha256((paths.round(4) + 0.0).tobytes() + world).hexdigest()
     if (
         mission.parts.fly
     ):  # nothing shows that the user's code is still the same, so such a campaign is never taken up

@@ -1,6 +1,7 @@
 """The whole of `campaign`."""
 
 import math
+import operator
 import shlex
 import threading
 from collections.abc import Callable, Sequence
@@ -58,7 +59,7 @@ def run_campaign(
     """
     mission = mission.with_parts(controller=controller, dynamics=dynamics, method=method)
     options, progress = replace(options or BackendOptions(), threads=1), progress or (lambda _: None)
-    first = mission.faults.seed if seed is None else seed
+    runs, first = operator.index(runs), mission.faults.seed if seed is None else seed
     _check(mission, runs, options, workers, ray)
     if not ray:  # whose nodes have PX4's models, which this computer may lack
         mission = in_its_world(mission, options)

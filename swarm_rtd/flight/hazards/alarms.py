@@ -14,6 +14,7 @@ from swarm_rtd.flight.observer import Event
 from swarm_rtd.flight.steering.pilot import CALM, Pilot
 from swarm_rtd.flight.swarm import Telemetry, indices, named
 from swarm_rtd.mission import Hazard, Reactions
+from swarm_rtd.model import SETTLING_TIME
 
 INTERVAL = 0.1  # s between two looks for hazards
 # Each keeps the flight from passing, whatever the reaction to it.
@@ -71,11 +72,14 @@ class Watch:
         """`now` is the flight time on each vehicle's clock."""
         pilot, lookout, time = self._pilot, self._lookout, float(now.max())
         self.monitor.reference = pilot.course
+        end = (
+            math.inf if pilot.course.lands else pilot.course.duration + SETTLING_TIME
+        )  # the last tick may overrun it
         if self._truth:
             self._truth.reference = pilot.course
-            self._truth.update()
+            self._truth.update(end)
         present: dict[Hazard, Flags] = {}
-        for violation in self.monitor.update():
+        for violation in self.monitor.update(end):
             words = violation.words(f"since {violation.start:.2f} s")
             self._emit(Event("alarm", violation.start, words, violation.vehicles))
             if hazard := _BROKEN.get(violation.kind):
@@ -84,7 +88,7 @@ class Watch:
             return
         self._looked = time
         for hazard, who in lookout.hazards(pilot.course, now, telemetry).items():
-            if who.any():
+            if who.any() and not (hazard is Hazard.FENCE and time > end + 1e-9):
                 present[hazard] = who | present.get(hazard, False)
         pilot.observe(time, present, lookout.times, lookout.positions)
         if Hazard.TRACKING in present:

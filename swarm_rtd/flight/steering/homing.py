@@ -6,6 +6,7 @@ A paused swarm is a legal formation, so it can be joined to a field of pads like
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -95,9 +96,11 @@ class _Homing:
         centre, grid = below.mean(axis=0), square_grid(len(below), roomy_spacing(safety))
         yield centre + grid, "onto a grid below"
         reach = np.ptp(below, axis=0).max() + np.ptp(grid, axis=0).max() + 2 * room_around(safety)
-        for angle in np.arange(8) * math.tau / 8:
+        for times, angle in product(
+            (1, 2, 4, 8, 16) if self._plan.airspace.obstacles else (1,), np.arange(8) * math.tau / 8
+        ):
             yield (
-                centre + grid + reach * np.array([math.cos(angle), math.sin(angle), 0]),
+                centre + grid + times * reach * np.array([math.cos(angle), math.sin(angle), 0]),
                 "onto a grid to one side",
             )
 
@@ -106,6 +109,8 @@ class _Homing:
         if self._obstacles:
             top = max(obstacle.track[:, 2].max() for obstacle in self._obstacles)
             heights.append(max(self._height, top + room_around(plan.safety)))
+        if plan.airspace.obstacles and self._positions[:, 2].min() > self._height:
+            heights.append(float(self._positions[:, 2].min()))  # over whatever is below
         for height in heights:
             legs = self._legs(pads, height, rise_first=height > self._height)
             draft = self._flying_as(legs, [_DRAFT] * len(legs))

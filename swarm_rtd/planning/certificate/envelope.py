@@ -148,15 +148,20 @@ def show_demands(show: Show, vehicle: Vehicle, airspace: Airspace, safety: Safet
 
 
 def sampled_demands(
-    times: Floats, motion: Floats, vehicle: Vehicle, airspace: Airspace, safety: Safety
+    times: Floats,
+    motion: Floats,
+    vehicle: Vehicle,
+    airspace: Airspace,
+    safety: Safety,
+    *,
+    straight: bool = False,
 ) -> dict[str, Demand]:
-    """At these K times alone, for motion of shape (K, N, 5, 3)."""
-    batch = (
-        np.arange(motion.shape[1]),
-        times,
+    """At these K times, for motion of shape (K, N, 5, 3); and between them too if it is `straight` there."""
+    rows, allowances = (
         np.ascontiguousarray(motion.transpose(2, 3, 1, 0)[:4]),
-        np.zeros(5),
+        np.zeros((5, 1) if straight else 5),
     )
+    batch = np.arange(motion.shape[1]), times, rows, allowances
     return _demands(iter([batch]), vehicle, airspace, safety)
 
 

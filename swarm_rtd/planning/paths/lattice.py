@@ -69,8 +69,8 @@ class Lattice:
     def points(self, nodes: Ints) -> Floats:
         return self._origin + np.column_stack(np.unravel_index(nodes, self.shape)) * self.cell
 
-    def cut_off(self) -> Ints:
-        """The vehicles that provably have no way, if this lattice covers everything.
+    def rooms(self) -> Ints:
+        """Shape (2, N): a number for each start and goal. If it covers everything, no way joins two that differ.
 
         A node's cell holds no legal point if the node lacks more room than the cell is wide, since room changes
         no faster than position. A way could only lead through cells that touch.
@@ -80,7 +80,7 @@ class Lattice:
             labels[tuple(np.round((points - self._origin) / self.cell).astype(int).T)]
             for points in (self._move.start, self._move.goals)
         )
-        return np.flatnonzero((start != goal) & (start > 0) & (goal > 0))
+        return np.array([start, goal]) * (start.all() and goal.all())
 
     def ticks_to_goal(self, vehicle: int, *, everywhere: bool) -> Ints:
         """From every node, or only from those as near as the vehicle's start."""

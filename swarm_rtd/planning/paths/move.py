@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swarm_rtd.arrays import Floats
+from swarm_rtd.arrays import Floats, Ints
 from swarm_rtd.mission import Airspace, Safety
 from swarm_rtd.planning.paths.spline import Spline
 from swarm_rtd.planning.splines import pinned
@@ -14,11 +14,15 @@ from swarm_rtd.planning.timing.cruise import Limits
 
 
 class NoPathError(Exception):
-    """Its message names the vehicles and the place. `certain` means that there is provably none."""
+    """None was found. Its message names the vehicles and the place."""
 
-    def __init__(self, where: str, *, certain: bool = False) -> None:
+
+class CutOffError(NoPathError):
+    """There is provably none for this pairing. `rooms`, (2, N), says in which space each start and goal is."""
+
+    def __init__(self, where: str, rooms: Ints) -> None:
         super().__init__(where)
-        self.certain = certain
+        self.rooms = rooms
 
 
 class OutOfTimeError(NoPathError):

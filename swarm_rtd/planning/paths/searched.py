@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from swarm_rtd.arrays import Floats
 from swarm_rtd.planning.paths.lattice import TICKS, Lattice, Route
-from swarm_rtd.planning.paths.move import Effort, Move, NoPathError
+from swarm_rtd.planning.paths.move import CutOffError, Effort, Move, NoPathError
 from swarm_rtd.planning.paths.optimiser import Optimiser, bows
 from swarm_rtd.planning.paths.spline import Spline
 from swarm_rtd.planning.paths.turns import in_turns
@@ -20,6 +21,7 @@ _BERTHS = (
     1.6,
     1.02,
 )  # times the separation. What just fits on the lattice may not fit between its nodes
+_SHRUNK = (0.7, 0.4, 0.15)  # times the separation, for paths that are to be enlarged
 _MOST_POINTS = 400  # of each path
 
 
@@ -27,9 +29,16 @@ def searched_paths(move: Move, effort: Effort) -> Iterator[Spline]:
     """Each keeps the separation. The caller certifies the walls, and asks for another if they do not hold."""
     blocked = np.flatnonzero(move.room(move.start, move.goals) < 0)
     if not len(blocked):
-        yield from (optimiser := straightened(move, effort)).rounds(9)
-        if spread := _spread_out(move, optimiser.points):
-            yield spread
+        yield from straightened(move, effort).rounds(9)
+        trouble = effort.trouble
+        for share in _SHRUNK:
+            smaller = {key: share * getattr(move.safety, key) for key in ("delta", "epsilon")}
+            optimiser = straightened(replace(move, safety=move.safety.model_copy(update=smaller)), effort)
+            solved = next(optimiser.rounds(8), None)
+            if (solved or share == _SHRUNK[-1]) and (spread := _spread_out(move, optimiser.points)):
+                yield spread
+                break
+        effort.trouble = trouble
     lattice, routes = _alone(move, blocked if len(blocked) else np.arange(len(move.start)), effort)
     if len(blocked):
         yield from Optimiser(move, _at_own_speeds(move, lattice, routes), effort, weight=30.0).rounds(7)
@@ -66,10 +75,9 @@ def _tightened(move: Move, points: Floats, effort: Effort, again: int) -> Iterat
 
 def _spread_out(move: Move, points: Floats) -> Spline | None:
     """The way that open space always has: spread out, fly these paths enlarged until they keep apart, close up."""
+    size = 1e-3 * move.safety.planned_separation
+    points = np.clip(points + bows(np.random.default_rng(1), len(points), points.shape[1], size), *move.box)
     offsets = points - np.linspace(move.centres[0], move.centres[1], len(points))[:, None]
-    offsets += bows(
-        np.random.default_rng(1), len(points), points.shape[1], 1e-3 * move.safety.planned_separation
-    )
     resting = np.pad(offsets, ((4, 4), (0, 0), (0, 0)), "edge")
     closest = Spline("", resting).clearance(move.safety.downwash)
     if not (closest and closest.distance):
@@ -89,8 +97,9 @@ def _alone(move: Move, vehicles: np.ndarray, effort: Effort) -> tuple[Lattice, d
     most, stuck = min(_MOST_NODES, max(20_000, _MOST_WORK // len(vehicles))), int(vehicles[0])
     for nodes, fineness, everything in ((most, 3.0, False), (most, 3.0, True), (4 * _MOST_NODES, 8.0, True)):
         lattice, routes = Lattice(move, nodes, fineness=fineness, everything=everything), dict[int, Route]()
-        for vehicle in lattice.cut_off()[:1].tolist() if everything else ():
-            raise NoPathError(f"vehicle {vehicle + 1} is cut off {move.ends(vehicle)}", certain=True)
+        if everything and ((rooms := lattice.rooms())[0] != rooms[1]).any():
+            vehicle = int((rooms[0] != rooms[1]).argmax())
+            raise CutOffError(f"vehicle {vehicle + 1} is cut off {move.ends(vehicle)}", rooms)
         for vehicle in dict.fromkeys([stuck, *vehicles.tolist()]) if lattice.usable else ():
             effort.trouble = f"vehicle {vehicle + 1} has no way yet {move.ends(vehicle)}"
             effort.check()

@@ -19,7 +19,7 @@ from swarm_rtd.planning.certificate.plan_bounds import measure_plan, measure_sta
 from swarm_rtd.planning.certificate.show_bounds import jump_problems
 from swarm_rtd.planning.choice import search_time
 from swarm_rtd.planning.legs import Leg
-from swarm_rtd.planning.paths.move import NoPathError, OutOfTimeError
+from swarm_rtd.planning.paths.move import CutOffError, NoPathError, OutOfTimeError
 from swarm_rtd.planning.plan import Plan
 from swarm_rtd.planning.refusals import remedies
 from swarm_rtd.planning.refusals.remedies import Remedy, rounded_up
@@ -156,7 +156,7 @@ def without_plan(reason: str, unmet: Demand | None, mission: Mission) -> UnsafeP
 def no_path(label: str, trouble: NoPathError, leg: Leg, mission: Mission, delta: float) -> UnsafePlanError:
     """`leg` is the one that a search was to replace."""
     wall = None if leg.moving else leg.wall_in_the_way(delta)
-    if trouble.certain:
+    if isinstance(trouble, CutOffError):
         reason = f"there is no way, since {trouble}"
     elif isinstance(trouble, OutOfTimeError):
         seconds = mission.planner.search_time or search_time(mission.vehicles)
