@@ -51,6 +51,7 @@ def push(size):
 
 ONLY = dict.fromkeys(map(str, Hazard), "warn")
 FENCE = {"fence": {"min": [-1, -1], "max": [7, 7]}}
+WALL = {"obstacles": [{"box": {"center": [7.8, 3, 2], "size": [1, 9, 4]}}]}
 # The hazard, its cause, the most time until it is noticed, the reaction, the verdict, and more for the mission.
 ROWS = [
     ("tracking_near", push(0.58), 1.2, None, "pass", {}),
@@ -64,6 +65,7 @@ ROWS = [
     ("estimator_reset", {"kind": "estimator_reset", "size": 0.25}, 0.4, "pause", "incomplete", {}),
     ("low_battery", {"kind": "low_battery"}, 0.4, "abort", "incomplete", {}),
     ("fence", push(1.8) | {"vehicle": 3}, 1.5, "abort", "fail", {"east": True, "airspace": FENCE}),
+    ("obstacle", push(1.8) | {"vehicle": 3}, 1.5, "abort", "fail", {"east": True, "airspace": WALL}),
 ]
 
 
