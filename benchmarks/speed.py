@@ -69,11 +69,16 @@ def closed_loop(plan: rtd.Plan, python: Path) -> None:
     one, two = (ClosedLoop(*parts, threads=threads) for threads in (1, 2))
 
     def peer(*arguments: object) -> float:
-        command = [python, HERE / "peers/closed_loop.py", *map(str, arguments)]
+        command = [python.absolute(), HERE.absolute() / "peers/closed_loop.py", *map(str, arguments)]
         core = {min(os.sched_getaffinity(0))}
-        done = subprocess.run(
-            command, capture_output=True, check=True, preexec_fn=lambda: os.sched_setaffinity(0, core)
-        )
+        with tempfile.TemporaryDirectory() as scratch:  # MuJoCo leaves a log where it runs
+            done = subprocess.run(
+                command,
+                cwd=scratch,
+                capture_output=True,
+                check=True,
+                preexec_fn=lambda: os.sched_setaffinity(0, core),
+            )
         return float(done.stdout.split()[-1])
 
     for count in (60, 1000):

@@ -67,6 +67,8 @@ class _Tiered:
         return self._native._numba_type_
 
     def __call__(self, *arguments: object) -> object:
+        if self._spent == math.inf:
+            return self._native(*arguments)
         if getattr(self._running, "python", False):
             return self._python(*arguments)
         if self._spent is None:

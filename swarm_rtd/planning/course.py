@@ -153,6 +153,8 @@ class Course(Sampled):
         return Course((first, *moved))
 
     def sample_each(self, times: Floats, vehicles: Ints) -> Motion:
+        if len(self.stretches) == 1:
+            return self.plan.sample_each(times, vehicles)
         parts = self._split(times)
         if len(parts) == 1:
             return Motion(parts[0][0].evaluate(times, vehicles))
@@ -176,6 +178,8 @@ class Course(Sampled):
 
     def at_pads(self, times: Floats) -> Flags:
         """As Plan.at_pads, by flight time."""
+        if len(self.stretches) == 1:
+            return self.plan.at_pads(times)
         out = np.empty(len(times), dtype=bool)
         for stretch, chosen in self._split(times):
             out[chosen] = stretch.plan.at_pads(stretch.read(times[chosen])[0])

@@ -96,7 +96,11 @@ class Plan(Sampled):
 
     def at_pads(self, times: Floats) -> Flags:
         """Whether the swarm is on its pads, or on the straight way up or down, which alone may be below the floor."""
-        return self._at_pads[self._indices(times)]
+        return (
+            self._at_pads[self._indices(times)]
+            if self.starts_on_ground or self.ends_on_ground
+            else np.zeros(np.shape(times), dtype=bool)
+        )
 
     @cached_property
     def _at_pads(self) -> Flags:
@@ -111,10 +115,10 @@ class Plan(Sampled):
             return Motion(np.empty((0, 5, 3)))
         if len(times) != len(vehicles) or not 0 <= vehicles.min() <= vehicles.max() < self.vehicles:
             raise IndexError(f"expected one vehicle index below {self.vehicles} for each time")
-        indices = self._indices(times)
+        first, last = self._indices(np.array([times.min(), times.max()])).tolist()
+        indices = first if first == last else self._indices(times)
         local = times - self.starts[indices]
         local[np.abs(local) < _TIME_ROUNDING] = 0.0
-        first, last = indices.min(), indices.max()
         if first == last:
             return Motion(self.segments[first].evaluate(local, vehicles))
         out = np.empty((len(times), 5, 3))

@@ -107,13 +107,20 @@ class Segment:
         return integral - totals[-1] * np.pad(rise, ((0, 0), (0, 1)))
 
     @cached_property
+    def _timing(self) -> Floats:
+        centre, rise = self.centre_pieces, self.rise.pieces
+        return frozen(
+            np.hstack([centre, np.pad(rise, ((0, 0), (0, centre.shape[2] - rise.shape[1])))[:, None]])
+        )
+
+    @cached_property
     def _angles(self) -> Floats:
         assert isinstance(self.path, Path)
         return frozen([self.path.start_angles, self.path.end_angles])
 
     def evaluate(self, times: Floats, vehicles: Ints) -> Floats:
         """Shape (M, 5, 3): position to snap of vehicles[m], times[m] seconds into the segment."""
-        timing = float(self.duration), self.rise.pieces, self.centre_pieces
+        timing = float(self.duration), self._timing
         if isinstance(self.path, Spline):
             return evaluate_spline(times, vehicles, *timing, self.path.controls)
         return evaluate(times, vehicles, *timing, self._angles, self.path.coefficients)

@@ -68,10 +68,14 @@ class Monitor:
         self.horizon = -math.inf  # the time up to which every vehicle that is still heard has reported
         self._aligner = Aligner(count)
         self._unchecked: list[Samples] = []
+        self._unwalled: list[
+            tuple[Floats, Ints, Floats]
+        ] = []  # times, vehicles and positions, to check together
         self._rotors: list[Readings] = []
         self._lead_when_heard = np.zeros(count)
         self._open: dict[tuple[Kind, tuple[int, ...]], Violation] = {}
         self._rules = rules_of(reference)
+        self._thresholds = {kind: bound.threshold(self._rules) for kind, bound in BOUNDS.items()}
         self._walls = [wall for wall in WALLS if BOUNDS[wall].limit(self._rules)]
         self._begun: list[Violation] = []
 
@@ -104,13 +108,15 @@ class Monitor:
     def finish(self, end: float) -> Findings:
         """Check up to `end`, whether or not the evidence reaches it."""
         self._check(self._aligner.ready(end), end)
+        self._check_walls()
         return self.findings
 
     def _check(self, count: int, end: float) -> None:
         # Raw samples are checked as well as frames, which would blunt a stray that lasts one sample.
         samples = Samples.joined(self._unchecked)
         self._unchecked = []
-        if not (inside := (samples.times >= 0) & (samples.times <= end)).all():
+        if len(samples) and not 0 <= samples.times.min() <= samples.times.max() <= end:
+            inside = (samples.times >= 0) & (samples.times <= end)
             self._unchecked, samples = [samples[samples.times > end]], samples[inside]
         errors = self.findings.tracking.add(
             samples, self.reference.sample_each(samples.times, samples.vehicles)
@@ -118,7 +124,9 @@ class Monitor:
         pending = [_known(errors, samples.vehicles, samples.times)]
         self._note(Kind.ROTOR_SPEED, self._rotors)
         self._rotors = []
-        self._check_walls(samples.times, samples.vehicles, samples.positions)
+        self._unwalled.append((samples.times, samples.vehicles, samples.positions))
+        if not count and len(self._unwalled) >= BLOCK:
+            self._check_walls()
         if not samples.airborne.all():
             self._check_touchdowns(
                 samples[~samples.airborne & (samples.positions[:, 2] < self.reference.safety.delta)]
@@ -144,14 +152,16 @@ class Monitor:
                 Kind.OBSTACLE, [Readings(passing[rows, vehicles], vehicles[:, None], frames.times[rows])]
             )
         if frames.interpolated.any():
-            rows, vehicles = np.nonzero(frames.interpolated)
-            times, positions = frames.times[rows], frames.positions[rows, vehicles]
-            wanted = self.reference.sample_each(times, vehicles).position
-            errors.append(_known(np.linalg.norm(positions - wanted, axis=1), vehicles, times))
+            places = np.flatnonzero(frames.interpolated)
+            rows, vehicles = np.divmod(places, self.reference.vehicles)
+            times, positions = frames.times[rows], frames.positions.reshape(-1, 3).take(places, axis=0)
+            offsets = positions - self.reference.sample_each(times, vehicles).position
+            errors.append(_known(np.sqrt(np.einsum("ij,ij->i", offsets, offsets)), vehicles, times))
             if (missing := np.isnan(positions[:, 0])).any():
-                gaps = Readings(times[missing], vehicles[missing, None], times[missing])
-                self._violate(Kind.NO_DATA, gaps)
-            self._check_walls(times[~missing], vehicles[~missing], positions[~missing])
+                self._violate(Kind.NO_DATA, Readings(times[missing], vehicles[missing, None], times[missing]))
+                times, vehicles, positions = times[~missing], vehicles[~missing], positions[~missing]
+            self._unwalled.append((times, vehicles, positions))
+        self._check_walls()
         self._note(Kind.TRACKING, errors)
         findings.replay.add(frames)
         for kind, extreme in findings.extremes.items():
@@ -160,17 +170,24 @@ class Monitor:
         findings.checked_until = float(frames.times[-1])
 
     def _check_pairs(self, kind: Kind, frames: Frames) -> None:
-        within = max(BOUNDS[kind].threshold(self._rules), 0.0)
+        within = max(self._thresholds[kind], 0.0)
         self._note(kind, [closest_passes(frames, within, in_air=kind is not Kind.GROUND_SEPARATION)])
 
-    def _check_walls(self, times: Floats, vehicles: Ints, positions: Floats) -> None:
+    def _check_walls(self) -> None:
+        if not self._unwalled:
+            return
+        (times, vehicles, positions), self._unwalled = (
+            map(np.concatenate, zip(*self._unwalled, strict=True)),
+            [],
+        )
         airspace, reference = self._rules.airspace, self.reference
         if not (airspace and len(times) and isinstance(reference, Plan | Course)):
             return
         beyond = airspace.beyond(positions, 0.0) if {Kind.FENCE, Kind.OBSTACLE} & set(self._walls) else {}
         for wall in self._walls:
             values = positions[:, 2] if wall in (Kind.FLOOR, Kind.CEILING) else -beyond[wall]
-            held = ~reference.at_pads(times) if wall is Kind.FLOOR else slice(None)
+            exempt = reference.at_pads(times) if wall is Kind.FLOOR else None
+            held = ~exempt if exempt is not None and exempt.any() else slice(None)
             self._note(wall, [Readings(values[held], vehicles[held, None], times[held])])
 
     def _check_touchdowns(self, standing: Samples) -> None:
@@ -181,14 +198,16 @@ class Monitor:
                 self.findings.grounded.setdefault(vehicle, time)
 
     def _note(self, kind: Kind, batches: list[Readings]) -> None:
-        if not any(len(batch.values) for batch in batches):
+        if not (batches := [batch for batch in batches if len(batch.values)]):
             return
-        values = np.concatenate([batch.values for batch in batches])
-        vehicles = np.concatenate([batch.vehicles for batch in batches])
-        times = np.concatenate([batch.times for batch in batches])
-        sign, threshold = BOUNDS[kind].sign, BOUNDS[kind].threshold(self._rules)
-        badness = np.where(np.isnan(values), np.inf, sign * values)
-        worst = int(badness.argmax())
+        columns = zip(*((batch.values, batch.vehicles, batch.times) for batch in batches), strict=True)
+        values, vehicles, times = (
+            parts[0] if len(parts) == 1 else np.concatenate(parts) for parts in columns
+        )
+        sign, threshold = BOUNDS[kind].sign, self._thresholds[kind]
+        badness = sign * values
+        if np.isnan(badness[worst := int(badness.argmax())]):
+            badness[np.isnan(badness)] = np.inf
         who = tuple(vehicles[worst].tolist())
         self.findings.note(kind, Extreme(float(sign * badness[worst]), who, float(times[worst])))
         history, chosen = self.findings.history.setdefault(kind, []), peaks(times, badness, SLOT)
