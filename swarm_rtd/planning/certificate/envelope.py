@@ -19,15 +19,14 @@ from swarm_rtd.checks import BOUNDS, Kind, Rules
 from swarm_rtd.checks.bounds import TOLERANCE, WALLS
 from swarm_rtd.formats.shows.show import Show, bernstein, bezier_from_powers
 from swarm_rtd.mission import Airspace, Safety, Vehicle
+from swarm_rtd.planning.certificate.allowances import path_allowances
 from swarm_rtd.planning.imported import ImportedSegment
-from swarm_rtd.planning.paths.path import Path
 from swarm_rtd.planning.paths.spline import Spline
 from swarm_rtd.planning.segment import Segment
-from swarm_rtd.planning.splines import bezier_pieces, taylor_bounds
+from swarm_rtd.planning.splines import bezier_pieces
 
 FRACTIONS = np.linspace(0, 1, 257)
 _PIECE_FRACTIONS = np.linspace(0, 1, 33)
-_TERMS = 6  # of a Taylor series, for the second derivative of jerk
 _BATCH = 30_000  # samples at once
 # Each quantity's bound, and the derivative of position whose allowance it takes.
 _HEIGHT, _NONE = 4, 5  # that of the height alone, which is none in level flight; and none at all
@@ -190,70 +189,9 @@ def _path_batches(segment: Segment) -> _Batches:
         16 * segment.path.pieces * min(segment.rise.steepest, 2.0) if isinstance(segment.path, Spline) else 0
     )
     samples = pieces * max(3, math.ceil(max(len(FRACTIONS) - 1, wanted) / pieces))
-    fractions, allowances = np.linspace(0, 1, samples + 1), _path_allowances(segment, samples)
+    fractions, allowances = np.linspace(0, 1, samples + 1), path_allowances(segment, samples)
     for rows, motion in motions(segment, fractions, 4):
         yield rows, fractions * segment.duration, motion, allowances
-
-
-def _path_allowances(segment: Segment, samples: int) -> Floats:
-    """Shape (5, K). Around each sample, every factor of the path has a Taylor series whose terms are bounded in
-    size. Multiplying the bounds as series bounds the derivatives of the product.
-    """
-    sigma, path = taylor_bounds(segment.rise.pieces, samples, _TERMS), segment.path
-    centre = np.array([taylor_bounds(segment.centre_pieces[:, axis], samples, _TERMS) for axis in range(3)])
-    if isinstance(path, Spline):
-        reached = segment.rise(np.linspace(0, 1, samples + 1))
-        whole, height = (
-            _spline_series(path.controls[..., axes], sigma, reached) for axes in (slice(3), slice(2, 3))
-        )
-    else:
-        whole = _turning_series(path, path.coefficients, sigma)
-        tilted = path.start_angles[0] or path.end_angles[0]
-        height = (
-            whole
-            if tilted
-            else _turning_series(
-                replace(path, end_angles=path.start_angles), path.coefficients[..., 2:], sigma
-            )
-        )
-    total = np.vstack([(whole + np.linalg.norm(centre, axis=0))[2:], height[2] + centre[2, 2]])
-    scales = [
-        math.factorial(order + 2) / samples**2 / 8 / segment.duration**order for order in (0, 1, 2, 3, 0)
-    ]
-    return total * np.array(scales)[:, None]
-
-
-def _product(left: Floats, right: Floats) -> Floats:
-    return np.array([sum(left[k] * right[n - k] for k in range(n + 1)) for n in range(_TERMS)])
-
-
-def _turning_series(path: Path, coefficients: Floats, sigma: Floats) -> Floats:
-    angle = float(np.abs(np.subtract(path.end_angles, path.start_angles)).sum())
-    turn = np.zeros_like(sigma)  # the series of exp(angle · Δσ) bounds that of a rotation
-    turn[0] = 1
-    for n in range(1, _TERMS):
-        turn[n] = angle * sum(k * sigma[k] * turn[n - k] for k in range(1, n + 1)) / n
-    constant, linear, quadratic = np.linalg.norm(coefficients, axis=2).max(axis=1)
-    offset = linear * sigma + quadratic * _product(sigma, sigma)
-    offset[0] += constant
-    return _product(turn, offset)
-
-
-def _spline_series(controls: Floats, sigma: Floats, reached: Floats) -> Floats:
-    """A spline's n-th derivative lies in the hull of the n-th differences of its control points."""
-    pieces, change = len(controls) - 5, np.vstack([0 * sigma[0], sigma[1:]])
-    at = np.clip(np.pad(reached, 1, "edge") * pieces, 0, pieces - 1).astype(np.int64)
-    total, power = np.zeros_like(sigma), change
-    for n in range(1, _TERMS):
-        sizes = (
-            np.linalg.norm(np.diff(controls, n, axis=0), axis=2).max(axis=1) * pieces**n / math.factorial(n)
-        )
-        touched = np.column_stack([at[:-2], np.maximum(at[2:], at[:-2]) + _TERMS - n]).ravel()
-        total, power = (
-            total + np.maximum.reduceat(np.append(sizes, 0.0), touched)[::2] * power,
-            _product(power, change),
-        )
-    return total
 
 
 def _show_batches(show: Show) -> _Batches:
