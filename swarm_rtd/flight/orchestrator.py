@@ -22,6 +22,7 @@ from swarm_rtd.flight.swarm import Caveat, Check, Setpoints, Swarm, indices, nam
 from swarm_rtd.mission import Reactions
 from swarm_rtd.model import PERIOD, SETTLING_TIME, Motion
 from swarm_rtd.planning import Course, Plan, UnsafePlanError
+from swarm_rtd.planning.timing.search import whole_periods
 
 LANDING_TIMEOUT = 30.0  # s after the course's end
 LONGEST_HANG = 0.9  # s between two setpoints; after 1 s PX4 has taken over
@@ -181,7 +182,7 @@ class Orchestrator:
                 return
             await self._tick()
         # Clocks drift, so the evidence must reach the last touchdown on the fastest of them.
-        end = max(float(watch.monitor.latest.max()), self._course.duration)
+        watch.landed_at = end = whole_periods(max(float(watch.monitor.latest.max()), self._course.duration))
         while not self._reached(end + PERIOD):
             await self._tick()
         self._end = end

@@ -157,3 +157,17 @@ def test_a_gazebo_that_cannot_wait_says_so_and_exits_3_once_it_starves_a_vehicle
     assert (status, summary["verdict"]) == (3, "incomplete"), summary["reasons"]
     assert "was starved of sensor data" in summary["reasons"][0]
     assert "could not be made to wait" in summary["notes"][0]
+
+
+def test_six_swap_sides_through_the_obstacle_world_and_land_on_their_own_pads(cli, tmp_path):
+    summary = cli(
+        "run", EXAMPLES / "gazebo_obstacles.yaml", "--backend", "gazebo", "--out", "run", "--json"
+    ).summary
+    assert summary["verdict"] == "pass", summary["reasons"]
+    truth = true_positions(tmp_path / "run", summary, np.arange(0, summary["checked_until_s"], 0.02))
+    at_the_wall = truth[np.abs(truth[..., 0]) < 0.5]
+    assert len(at_the_wall) and np.abs(at_the_wall[:, 1]).max() < 2.5 - summary["epsilon_m"]
+    assert (np.ptp(truth[..., 0], axis=0) > 25).all() and np.abs(truth[-1] - truth[0]).max() < summary[
+        "delta_m"
+    ]
+    assert brute_separation(truth) >= 2 * summary["epsilon_m"]

@@ -38,6 +38,7 @@ class Watch:
         count = pilot.course.vehicles
         self.monitor = Monitor(pilot.course)
         self.problems: list[str] = []
+        self.landed_at = math.inf  # the flight time after which nothing is judged, live or from the recording
         self._truth: Monitor | None = None
         self._lookout = Lookout(count, reactions.battery_level)
         self._pilot, self._emit = pilot, emit
@@ -73,7 +74,7 @@ class Watch:
         pilot, lookout, time = self._pilot, self._lookout, float(now.max())
         self.monitor.reference = pilot.course
         end = (
-            math.inf if pilot.course.lands else pilot.course.duration + SETTLING_TIME
+            self.landed_at if pilot.course.lands else pilot.course.duration + SETTLING_TIME
         )  # the last tick may overrun it
         if self._truth:
             self._truth.reference = pilot.course
