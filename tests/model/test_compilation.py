@@ -2,6 +2,8 @@
 
 import json
 import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -60,3 +62,43 @@ def test_a_first_run_compiles_nothing_and_judges_as_later_ones_do(incident, cli,
     ]
     assert summaries[0] == summaries[1] and summaries[0]["verdict"] == "fail"
     assert list(tmp_path.glob("cache/**/*.seconds")) and not list(tmp_path.glob("cache/**/*.nbi"))
+
+
+IN_FLIGHT = """
+import gc, sys
+from swarm_rtd import BackendOptions, Observer, load_mission, run_mission
+from swarm_rtd.arrays import _Tiered
+
+def loaded():
+    return {(one.__name__, str(kinds)) for one in functions for kinds in one._native.signatures}
+
+class Counting(Observer):
+    def on_event(self, event):
+        if event.text == "arming":
+            functions.extend(one for one in gc.get_objects() if type(one) is _Tiered)
+            self.before = loaded()
+        elif functions:
+            self.during = len(self.before), sorted(loaded() - self.before)
+
+functions, counting = [], Counting()
+outcome = run_mission(load_mission(sys.argv[1]), BackendOptions(backend="emulated", speed=4), observers=[counting])
+print(outcome.summary["reasons"], file=sys.stderr)
+print(counting.during[0] > 5, counting.during[1])
+"""
+
+
+def test_nothing_is_left_to_compile_once_the_vehicles_arm(write, tmp_path):
+    pair = [[-3, 0, 3], [3, 0, 3]]
+    airspace = {"fence": {"radius": 20}, "obstacles": [{"sphere": {"center": [0, 0, 3], "radius": 0.5}}]}
+    text = mission_text(
+        pair,
+        {"points": pair[::-1], "match": "order"},
+        version=2,
+        vehicle="x500",
+        airspace=airspace,
+        ground={"pads": [[-3, 0], [3, 0]]},
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", IN_FLIGHT, write(text)], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.stdout.strip() == "True []", done.stderr

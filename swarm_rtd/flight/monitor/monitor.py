@@ -200,10 +200,9 @@ class Monitor:
     def _note(self, kind: Kind, batches: list[Readings]) -> None:
         if not (batches := [batch for batch in batches if len(batch.values)]):
             return
+        # Joining also gives the arrays one layout. Another would have to be compiled for, in flight.
         columns = zip(*((batch.values, batch.vehicles, batch.times) for batch in batches), strict=True)
-        values, vehicles, times = (
-            parts[0] if len(parts) == 1 else np.concatenate(parts) for parts in columns
-        )
+        values, vehicles, times = map(np.concatenate, columns)
         sign, threshold = BOUNDS[kind].sign, self._thresholds[kind]
         badness = sign * values
         if np.isnan(badness[worst := int(badness.argmax())]):
