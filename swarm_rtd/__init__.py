@@ -53,6 +53,7 @@ _HOMES = {
     "certify_mission": "commands.plan",
     "run_mission": "commands.run",
     "run_mission_async": "commands.run",
+    "land_swarm": "commands.land",
     "run_campaign": "commands.campaign",
     "run_campaign_async": "commands.campaign",
 }

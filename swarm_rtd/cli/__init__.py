@@ -3,7 +3,7 @@
 import signal
 import sys
 
-from swarm_rtd.cli import analyze, campaign, doctor, export, plan, run, sitl, starting  # noqa: F401 (each registers itself)
+from swarm_rtd.cli import analyze, campaign, doctor, export, land, plan, run, sitl, starting  # noqa: F401 (each registers itself)
 from swarm_rtd.cli.app import app
 from swarm_rtd.cli.streams import lasting
 from swarm_rtd.errors import ending_signals

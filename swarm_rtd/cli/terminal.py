@@ -19,6 +19,7 @@ from swarm_rtd.commands.outcome import Outcome
 from swarm_rtd.errors import printable
 from swarm_rtd.flight import Event, Observer, Samples, Setpoints, Status
 from swarm_rtd.flight.monitor.findings import Kind
+from swarm_rtd.report.losses import loss_lines
 from swarm_rtd.report.margins import (
     COLUMNS,
     SEGMENT_COLUMNS,
@@ -163,7 +164,7 @@ def print_outcome(outcome: Outcome, as_json: bool) -> None:
     for title, columns, cells in campaign_tables(summary):
         if cells:
             console.print(f" {title}", _table(columns, [(list(map(printable, row)), "") for row in cells]))
-    for note in summary.get("notes", ()):
+    for note in (*summary.get("notes", ()), *loss_lines(summary)):
         console.print(Text(printable(note)), soft_wrap=True)
     if supported := summary.get("supported_delta_m"):
         console.print(f"This flight supports δ = {supported:g} m.")

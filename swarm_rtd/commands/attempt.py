@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-from swarm_rtd.backends.opening import open_swarm
+from swarm_rtd.backends.opening import Opened, open_swarm
 from swarm_rtd.errors import INTERRUPTED, SurroundingsError, SwarmError
 from swarm_rtd.flight import Controls, Flight, Observer, Orchestrator
 from swarm_rtd.flight.interrupts import Interrupts
@@ -44,14 +44,20 @@ def attempt_flight(
     progress: Progress = lambda _: None,
     on_setup: Callable[[Setup], None] = lambda _: None,
     interrupts: Interrupts | None = None,
+    hovering: Opened | None = None,
 ) -> Attempt:
     """With `controls`, and on the main thread, the first Ctrl-C in the air aborts the flight in good order.
 
-    `interrupts` is for a caller that has taken the signals already.
+    `interrupts` is for a caller that has taken the signals already. A swarm that is `hovering` is open already,
+    and `plan` is its rescue.
     """
     connection = _Connection(Setup(backend=options.backend), on_setup)
     orchestrator = Orchestrator(
-        plan, [connection, *observers], reactions=mission.reactions, controls=controls
+        plan,
+        [connection, *observers],
+        reactions=mission.reactions,
+        controls=controls,
+        rescue=hovering is not None,
     )
     failure, status = None, None
     try:
@@ -59,7 +65,7 @@ def attempt_flight(
             if controls and not interrupts:
                 interrupts = stack.enter_context(Interrupts(controls))
             progress(f"starting the {options.backend} backend")
-            opened = stack.enter_context(open_swarm(mission, plan, options, folder))
+            opened = hovering or stack.enter_context(open_swarm(mission, plan, options, folder))
             stack.callback(progress, "stopping")
             connection.ask = opened.setup
             flight = orchestrator.fly(opened.swarm)

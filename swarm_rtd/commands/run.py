@@ -10,10 +10,10 @@ from typing import Any
 from swarm_rtd.arrays import compile_ahead
 from swarm_rtd.backends.simulators import check_backend
 from swarm_rtd.backends.worlds import in_its_world
-from swarm_rtd.commands.attempt import Attempt, attempt_flight
 from swarm_rtd.commands.outcome import Outcome
 from swarm_rtd.commands.plan import check_pictures, plan_for, unflown
-from swarm_rtd.errors import INTERRUPTED, InputError, SurroundingsError
+from swarm_rtd.commands.recorded import concluded, recorded
+from swarm_rtd.errors import INTERRUPTED, InputError
 from swarm_rtd.flight import Controls, Observer
 from swarm_rtd.flight.interrupts import Interrupts
 from swarm_rtd.loops import awaited
@@ -21,13 +21,9 @@ from swarm_rtd.mission import Mission
 from swarm_rtd.mission.own_parts import PathMethod
 from swarm_rtd.model import Controller, Dynamics
 from swarm_rtd.options import Backend, BackendOptions, Picture, Progress
-from swarm_rtd.planning import Plan, UnsafePlanError, save_plan
-from swarm_rtd.records.from_run import closing_note, flight_evidence
-from swarm_rtd.records.recorder import Recorder
-from swarm_rtd.report.content import flight_report
+from swarm_rtd.planning import UnsafePlanError, save_plan
 from swarm_rtd.report.run_folder import RunFolder
 from swarm_rtd.report.summary import (
-    flight_summary,
     refusal_summary,
     stopped_summary,
 )
@@ -77,9 +73,9 @@ def run_mission(
             )
         else:
             save_plan(plan, folder.plan)
-            attempt = _recorded(mission, plan, options, folder, observers, controls, progress, interrupts)
+            attempt = recorded(mission, plan, options, folder, observers, controls, progress, interrupts)
             progress("writing the report")
-            outcome = _concluded(mission, attempt, folder, figures)
+            outcome = concluded(mission, attempt, folder, figures)
     if interrupts.count:
         outcome = replace(outcome, exit_status=INTERRUPTED)
     for observer in observers:
@@ -93,43 +89,3 @@ async def run_mission_async(
     """As run_mission, while the caller's loop goes on. Cancelling it aborts the flight, and waits for the landing."""
     keywords["controls"] = controls = keywords.get("controls") or Controls()
     return await awaited(partial(run_mission, mission, options, **keywords), controls.abort)
-
-
-def _recorded(
-    mission: Mission,
-    plan: Plan,
-    options: BackendOptions,
-    folder: RunFolder,
-    observers: Sequence[Observer],
-    controls: Controls,
-    progress: Progress,
-    interrupts: Interrupts,
-) -> Attempt:
-    """A flight that can no longer be recorded is aborted."""
-    with Recorder(
-        folder.recording, plan.vehicles, lambda: controls.give("abort", "the recorder")
-    ) as recorder:
-        everyone = [recorder, *observers]
-        attempt = attempt_flight(
-            mission, plan, options, folder.path, everyone, controls, progress, recorder.note_setup, interrupts
-        )
-        recorder.note("/end", closing_note(attempt.flight))
-    if not recorder.failure:
-        return attempt
-    problems = (f"{folder.recording}: {recorder.failure}", *attempt.flight.problems)
-    return Attempt(replace(attempt.flight, problems=problems), attempt.setup, SurroundingsError.exit_status)
-
-
-def _concluded(mission: Mission, attempt: Attempt, folder: RunFolder, figures: Picture | None) -> Outcome:
-    evidence = flight_evidence(mission.name, attempt.flight, attempt.setup, folder.ulogs)
-    evidence.file = mission.trajectory
-    summary = flight_summary(evidence)
-    starved = SurroundingsError.exit_status if evidence.starved else None
-    try:
-        folder.write_report(flight_report(summary, evidence), figures)
-    except OSError as error:
-        summary["reasons"].append(
-            f"{SurroundingsError.of(error)}. With room, 'swarm-rtd analyze' makes the report"
-        )
-        return Outcome.of(summary, None, SurroundingsError.exit_status)
-    return Outcome.of(summary, folder.path, attempt.status or starved)

@@ -2,9 +2,9 @@
 
 import asyncio
 from collections.abc import Awaitable, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -18,15 +18,20 @@ from swarm_rtd.flight.pacing import Spread
 from swarm_rtd.flight.preflight import PreflightError, check_batteries, check_places, rehearse, require
 from swarm_rtd.flight.steering.controls import Controls
 from swarm_rtd.flight.steering.pilot import Pilot
-from swarm_rtd.flight.swarm import Caveat, Check, Setpoints, Swarm, indices, named
+from swarm_rtd.flight.steering.ramps import stopped
+from swarm_rtd.flight.steering.stragglers import Stragglers
+from swarm_rtd.flight.swarm import Caveat, Check, Landable, Setpoints, Swarm, indices, named
 from swarm_rtd.mission import Reactions
 from swarm_rtd.model import PERIOD, SETTLING_TIME, Motion
 from swarm_rtd.planning import Course, Plan, UnsafePlanError
+from swarm_rtd.planning.course import PARKED
 from swarm_rtd.planning.timing.search import whole_periods
 
 LANDING_TIMEOUT = 30.0  # s after the course's end
 LONGEST_HANG = 0.9  # s between two setpoints; after 1 s PX4 has taken over
 _WARM_UP_TICKS = 25  # of setpoints before Offboard is requested, as PX4 demands
+_LEAST_DESCENT = 0.5  # m/s, of a vehicle that lands by itself
+_LARGE = 40  # vehicles, from which changes of course are worked out in a process of their own
 _LAST_WORDS = 3.0  # s to wait for the evidence of the flight's end
 _Result = TypeVar("_Result")
 
@@ -78,8 +83,11 @@ class Orchestrator:
         *,
         reactions: Reactions | None = None,
         controls: Controls | None = None,
+        rescue: bool = False,
     ) -> None:
-        if not plan.certified:
+        """The plan of a `rescue` begins in the air, where the vehicles may be too close together already."""
+        self._rescue = rescue
+        if not (rescue or plan.certified):
             raise UnsafePlanError("the plan fails its certificate, so it will not be flown", plan)
         self._plan = plan
         self._observers = observers
@@ -87,6 +95,7 @@ class Orchestrator:
         self._controls = controls or Controls()
         self._pilot = Pilot(plan, self._reactions, lambda text: self._emit(Event("course", self._time, text)))
         self._watch = Watch(self._pilot, self._reactions, self._emit)
+        self._stragglers = Stragglers(self._pilot)
         self._course = self._pilot.course  # as the observers know it
         self._everyone = np.arange(plan.vehicles)
         self._phase = ""
@@ -102,7 +111,15 @@ class Orchestrator:
         self._completed = False
 
     async def fly(self, swarm: Swarm) -> None:
-        self._swarm, self._pilot.waits = swarm, swarm.lockstep
+        self._swarm, self._pilot.waits, self._stride = swarm, swarm.lockstep, swarm.stride
+        with closing(self._pilot.thinker) as thinker:
+            if not swarm.lockstep and self._plan.vehicles >= _LARGE:
+                thinker.start_process()
+                thinker.ask(stopped, self._course, PERIOD)  # which loads what it needs
+            await self._fly()
+
+    async def _fly(self) -> None:
+        swarm = self._swarm
         self._enter("connecting")
         await swarm.connect()
         for observer in self._observers:
@@ -117,7 +134,7 @@ class Orchestrator:
             reading = await self._streaming(swarm.synchronise())
         except BaseException:
             with suppress(SwarmError):
-                await swarm.disarm(self._everyone >= 0)
+                await swarm.disarm(np.full(self._plan.vehicles, not self._rescue))
             raise
         self._starts, self._uncertainty = reading.times + swarm.spool_up_time, reading.uncertainty
         for observer in self._observers:
@@ -135,6 +152,8 @@ class Orchestrator:
         """The evidence, also of a flight that `failure` cut short. Call it once, when flying is over."""
         findings, truth = self._watch.finish(self._end)
         problems = [*self._watch.problems, *filter(None, [self._pilot.ending])]
+        if not problems and (left := self._course.last.rows == PARKED).any():
+            problems.append(f"{named(left)} was left behind")
         if self._completed and not problems and findings.checked_until < self._course.duration - PERIOD:
             problems.append(f"the evidence ends at {findings.checked_until:.2f} s, before the flight does")
         if failure or not self._completed:
@@ -181,6 +200,7 @@ class Orchestrator:
                 watch.report(aloft, f"had not landed {LANDING_TIMEOUT:g} s after the plan's end", self._time)
                 return
             await self._tick()
+        await self._await_stragglers()
         # Clocks drift, so the evidence must reach the last touchdown on the fastest of them.
         watch.landed_at = end = whole_periods(max(float(watch.monitor.latest.max()), self._course.duration))
         while not self._reached(end + PERIOD):
@@ -189,7 +209,18 @@ class Orchestrator:
         if (left := watch.airborne & pilot.lost).any():
             self._emit(Event("alarm", self._time, f"{named(left)} may still be in the air", indices(left)))
         self._enter("disarming")
-        await self._streaming(self._swarm.disarm(~pilot.lost))
+        await self._streaming(self._swarm.disarm(~pilot.lost | (self._stragglers.landing & ~watch.airborne)))
+
+    async def _await_stragglers(self) -> None:
+        pilot, watch = self._pilot, self._watch
+        if not (aloft := watch.airborne & pilot.lost & ~pilot.losses.silent).any():
+            return
+        deadline = (
+            self._times.max() + LANDING_TIMEOUT + pilot.losses.positions[aloft, 2].max() / _LEAST_DESCENT
+        )
+        await self._tick()
+        while (watch.airborne & self._stragglers.landing).any() and self._times.max() < deadline:
+            await self._tick()
 
     def _reached(self, time: float) -> bool:
         return self._watch.monitor.horizon >= time - 1e-9 or self._times.min() > time + _LAST_WORDS
@@ -232,15 +263,17 @@ class Orchestrator:
         steps, self._times = times - self._times, times
         if self._time is None or self._end is not None:
             return
-        self._jitter.add(np.abs(steps - self._swarm.stride * PERIOD))
+        self._jitter.add(np.abs(steps - self._stride * PERIOD))
         # PX4 goes back to Offboard by itself when setpoints return, and would dash straight to the new ones.
         if steps.max() > LONGEST_HANG and (gap := float(np.median(steps))) > LONGEST_HANG:
             raise LetGoError(
-                f"no setpoints went out for {gap:.1f} s; the vehicles are left to hold their positions"
+                f"no setpoints went out for {gap:.1f} s; the vehicles are left to hold their positions. "
+                "With --backend attach, 'swarm-rtd land' brings them down"
             )
 
     def _setpoints(self, clocks: Floats) -> Setpoints:
         course, times, stride = self._course, self._times, self._swarm.stride
+        self._stride = stride
         headings, grounded = course.bearing(times)
         if stride == 1:
             return Setpoints(clocks, course.sample_each(times, self._everyone), headings, grounded)
@@ -273,7 +306,16 @@ class Orchestrator:
                 pilot.command(command, source)
         if self._starts is None or self._end is not None:
             return
-        pilot.steer(float((self._swarm.clocks() - self._starts).max()))
+        pilot.steer(now := float((self._swarm.clocks() - self._starts).max()))
+        told = self._stragglers.landing
+        if (due := self._stragglers.due(now, self._telemetry, self._watch.airborne)).any():
+            cast(Landable, self._swarm).land(due)
+            if (new := due & ~told).any():
+                self._emit(
+                    Event(
+                        "course", self._time, f"landing {named(new)}, since all is clear below", indices(new)
+                    )
+                )
         if pilot.course is not self._course:
             self._course = pilot.course
             for observer in self._observers:

@@ -4,10 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from swarm_rtd.arrays import Floats, compile_ahead
+from swarm_rtd.arrays import Floats, compile_ahead, frozen
 from swarm_rtd.errors import SwarmError
 from swarm_rtd.flight.hazards.detection import Lookout
 from swarm_rtd.flight.monitor.monitor import Monitor
+from swarm_rtd.flight.steering.evasion import evaded, passes
+from swarm_rtd.flight.steering.losses import Losses
+from swarm_rtd.flight.steering.lost import closed_on
 from swarm_rtd.flight.steering.ramps import stopped
 from swarm_rtd.flight.swarm import Check, Samples, Telemetry, named
 from swarm_rtd.model import PERIOD
@@ -56,3 +59,8 @@ def rehearse(plan: Plan) -> None:
     monitor.add(samples)
     monitor.finish(PERIOD)
     stopped(course, PERIOD)
+    losses, middle = Losses(plan), plan.duration / 2
+    losses.see(np.full(plan.vehicles, middle), *plan.sample(middle).derivatives.swapaxes(0, 1)[:2])
+    evaded(course, middle, [losses.suspect(course, 0)])
+    closed_on(plan.sample(plan.starts).position, [losses.obstacle(course, 0, middle)], plan.safety)
+    passes(frozen(np.zeros((2, 1, 3))), frozen(np.ones((2, 1, 3))))

@@ -87,6 +87,7 @@ class Telemetry:
     rebooted: Flags | None = None  # (N,) its clock has started again since it connected
     truth: Samples | None = None  # where the vehicles really were, if that is known and may differ
     starved: Sequence[int] = ()  # the vehicles whose simulator has just left them without sensor data
+    holding: Flags | None = None  # (N,) in Hold, as last heard. A swarm that tells this is `Landable`
 
 
 @dataclass(frozen=True)
@@ -146,6 +147,11 @@ class Swarm(Protocol):
 
     async def disarm(self, vehicles: Flags) -> None:
         """Only vehicles on the ground obey."""
+
+
+class Landable(Swarm, Protocol):
+    def land(self, vehicles: Flags) -> None:
+        """Tell them once to go straight down by themselves. Never waits."""
 
 
 def indices(chosen: Flags) -> tuple[int, ...]:

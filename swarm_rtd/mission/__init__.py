@@ -1,6 +1,7 @@
 """The mission file, its formations and the vehicle presets."""
 
 from swarm_rtd.mission.airspace import Airspace
+from swarm_rtd.mission.emergency import Emergency
 from swarm_rtd.mission.faults import Faults
 from swarm_rtd.mission.formations import Formation
 from swarm_rtd.mission.loading import Ground, Mission, load_mission, parse_mission
@@ -14,6 +15,7 @@ __all__ = [
     "PRESETS",
     "Airspace",
     "ControllerSettings",
+    "Emergency",
     "Faults",
     "Formation",
     "Ground",

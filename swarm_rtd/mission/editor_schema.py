@@ -35,7 +35,16 @@ def mission_schema() -> dict[str, Any]:
         },
     }
     _also(top, "trajectory", {"type": "string"})
-    for section in ("safety", "planner", "controller", "simulator", "airspace", "reactions", "faults"):
+    for section in (
+        "safety",
+        "planner",
+        "controller",
+        "simulator",
+        "airspace",
+        "reactions",
+        "emergency",
+        "faults",
+    ):
         _also(top, section, {"type": "null"})
     heading = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "swarm-rtd mission"}
     return top | heading | {"description": "docs/missions.md describes every key.", "$defs": definitions}

@@ -28,6 +28,7 @@ class Formation:
         default_factory=lambda: np.zeros(3)
     )  # (3,) m: the figure's own centre, without the spares
     ordered: bool = False  # vehicle k takes point k
+    spares: int = 0  # how many of the places are not part of the figure
 
 
 def roomy_spacing(safety: Safety) -> float:
@@ -118,4 +119,5 @@ def _formation(entry: shapes.Entry, points: Floats, count: int, safety: Safety) 
         entry.duration,
         frozen(pivot),
         entry.match == "order",
+        count - len(points),
     )

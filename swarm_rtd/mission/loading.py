@@ -25,6 +25,7 @@ from swarm_rtd.formats.text import read_text
 from swarm_rtd.formats.worlds.stock import world_file
 from swarm_rtd.mission import shapes
 from swarm_rtd.mission.airspace import Airspace
+from swarm_rtd.mission.emergency import Emergency
 from swarm_rtd.mission.faults import MAX_SEED, Faults
 from swarm_rtd.mission.fields import suggestion
 from swarm_rtd.mission.formations import Formation, build_formations, roomy_spacing, square_grid
@@ -92,10 +93,16 @@ class Mission:
     copies: Mapping[Path, Path] = field(default_factory=dict)  # as in Document
     parts: OwnParts = field(default_factory=OwnParts)
     scenery: Scenery = field(default_factory=Scenery)  # of its world; the obstacles are in `airspace` too
+    emergency: Emergency = field(default_factory=Emergency)
 
     @property
     def vehicles(self) -> int:
         return len(self.ground.offsets)
+
+    @property
+    def survives(self) -> bool:
+        """Whether its plan must let any one vehicle stop at any instant."""
+        return self.planner.survive == "stop"
 
     @property
     def doubts(self) -> tuple[str, ...]:
@@ -208,6 +215,7 @@ def mission_in(document: Document, text: str, scenery: Scenery | None = None) ->
         text=text,
         files=tuple(map(document.file, named_files(document))),
         copies=document.copies,
+        emergency=top.emergency,
     )
     if scenery is not None:
         return mission.with_scenery(scenery)

@@ -46,6 +46,10 @@ class Reactions(Section):
     low_battery: Reaction = Field(default="abort", description="a battery is below battery_level")
     fence: Reaction = Field(default="abort", description="a vehicle is beyond the fence or the ceiling")
     obstacle: Reaction = Field(default="abort", description="a vehicle has come within ε of an obstacle")
+    lost_vehicle: Literal["abort", "continue"] = Field(
+        default="abort",
+        description="continue: in place of an abort, the others finish without one that drops out",
+    )
     battery_level: Annotated[Number, Field(ge=0, le=1, description="the share of charge that is low")] = 0.2
     patience: Seconds = Field(
         default=10.0, description="s for which a reaction's pause may last before it aborts"

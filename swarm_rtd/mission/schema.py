@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from swarm_rtd.mission.airspace import Airspace
+from swarm_rtd.mission.emergency import Emergency
 from swarm_rtd.mission.faults import Faults
 from swarm_rtd.mission.fields import (
     MAX_DURATION,
@@ -32,6 +33,9 @@ class PlannerSettings(Section):
         default=None, description="s for each transition; None is the least feasible"
     )
     blend: Blend = Field(default="quintic", description="in version 2 the default is cruise, except for rtd")
+    survive: Literal["none", "stop"] = Field(
+        default="none", description="stop: certify that any one vehicle may stop at any instant"
+    )
     search_time: Positive | None = Field(
         default=None,
         description="s of processor time in which to find the paths of one move. Default: by the swarm's size",
@@ -112,6 +116,7 @@ class MissionFile(Section):
     simulator: SimulatorSettings = SimulatorSettings()
     airspace: Airspace = Airspace()
     reactions: Reactions = Reactions()
+    emergency: Emergency = Emergency()
     faults: Faults = Faults()
     vehicles: Count | None = None
     formations: list[dict[str, Any]] = Field(default_factory=list)
@@ -145,6 +150,7 @@ class MissionFile(Section):
         "simulator",
         "airspace",
         "reactions",
+        "emergency",
         "faults",
         mode="before",
     )

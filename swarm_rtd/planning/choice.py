@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from swarm_rtd.arrays import Floats
+from swarm_rtd.checks.bounds import ROUNDING
 from swarm_rtd.mission.own_parts import OwnParts
 from swarm_rtd.planning.certificate.pairs import squashed
 from swarm_rtd.planning.legs import Leg
@@ -82,7 +83,13 @@ class Chooser:
         return leg if leg.lowest is None else leg.staying_above(leg.lowest)
 
     def _serves(self, leg: Leg) -> bool:
+        if leg.rules.survives and not self._roomy(leg.path):
+            return False
         return leg.path.keeps(self._safety) and (leg.moving or not leg.wall_in_the_way(self._delta))
+
+    def _roomy(self, path: Path | Spline) -> bool:
+        closest = path.clearance(self._safety.downwash)
+        return closest is None or closest.distance >= self._separation - ROUNDING
 
     def _move(self, goals: Floats) -> Move:
         """A swarm that cruises meets the walls at places that depend on the duration, so those are left to the bend."""
@@ -126,6 +133,8 @@ class Chooser:
         turning = rtd_path(self._start, self._goals)
         if (closest := turning.clearance(self._safety.downwash)) and not turning.keeps(self._safety):
             return Choice(assigned, f"rtd would bring two vehicles within {closest.distance:.3f} m")
+        if self._leg.rules.survives and not self._roomy(turning):
+            return Choice(assigned, "rtd would leave less room for a stop")
         timings = (leg.quickest(self._delta) for leg in (assigned, self._along(turning)))
         (best, least), (other, longer) = sorted(timings, key=lambda timing: timing[1] or math.inf)
         if least is None or longer is None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial.polynomial import polyder, polyval
+from numpy.polynomial.polynomial import polyval
 from scipy.optimize import brentq
 
 from swarm_rtd.arrays import Flags, Floats, Ints, frozen
@@ -18,9 +18,23 @@ from swarm_rtd.model import Motion
 from swarm_rtd.model.parts import Sampled
 from swarm_rtd.planning.plan import Plan
 from swarm_rtd.planning.segment import Segment
+from swarm_rtd.planning.timing.blends import RISE
 
 PARKED = -1
 _ROUNDING = 1e-9  # s; jerk may jump where a ramp begins or ends, so rounding must not decide the side
+
+
+_STEP = np.array([np.pad(RISE["quintic"].deriv(order).coef, (0, order)) for order in range(5)])
+
+
+@dataclass(frozen=True)
+class Aside:
+    """One vehicle's step away from its place in the plan, on the quintic, by flight time. Steps add up."""
+
+    vehicle: int
+    start: float  # s
+    duration: float  # s
+    offset: tuple[float, float, float]  # m
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +48,17 @@ class Stretch:
     rate: float
     rows: Ints  # (N,) which vehicle of the plan each one flies as, or PARKED
     places: Floats  # (N, 3) m, where the parked ones are told to stay
+    asides: tuple[Aside, ...] = ()  # only while the clock comes to rest, or stands
 
     @property
     def steady(self) -> float:
         """The flight time from which the clock runs at `rate`."""
         return self.start + self.ramp
+
+    @property
+    def rested(self) -> float:
+        """As `steady`, and every step aside has ended."""
+        return max([self.steady, *(step.start + step.duration for step in self.asides)])
 
     @cached_property
     def end(self) -> float:
@@ -60,9 +80,17 @@ class Stretch:
         out = np.zeros((5, len(times)))
         out[0], out[1] = polyval(within, self.clock) + self.rate * (elapsed - within), self.rate
         if (ramping := (elapsed >= -_ROUNDING) & (elapsed < self.ramp - _ROUNDING)).any():
-            for order in range(1, 5):
-                out[order, ramping] = polyval(within[ramping], polyder(self.clock, order))
+            out[1:, ramping] = polyval(within[ramping], self._derivatives)
         return out
+
+    @cached_property
+    def _derivatives(self) -> Floats:
+        """Shape (powers, 4): the first four of the clock's polynomial."""
+        powers = np.arange(len(self.clock) + 4)
+        rows = [np.pad(np.array(self.clock), (0, 4))]
+        for _ in range(4):
+            rows.append(np.roll(rows[-1] * powers, -1))
+        return frozen(rows[1:]).T
 
     def clock_at(self, time: float) -> float:
         return float(self.read(np.array([time]))[0, 0])
@@ -74,10 +102,36 @@ class Stretch:
         else:
             clock, *rates = self.read(times)
             motion = _chained(self.plan.sample_each(clock, np.maximum(rows, 0)).derivatives, *rates)
+        if self.asides:
+            self._add_steps(motion, times, vehicles)
         if (parked := rows == PARKED).any():
             motion[parked] = 0.0
             motion[parked, 0] = self.places[vehicles[parked]]
         return motion
+
+    @cached_property
+    def _steps(self) -> Floats:
+        return frozen([(step.vehicle, step.start, step.duration, *step.offset) for step in self.asides])
+
+    def _add_steps(self, motion: Floats, times: Floats, vehicles: Ints) -> None:
+        entries, chosen = np.nonzero(vehicles[:, None] == self._steps[:, 0])
+        steps = self._steps[chosen]
+        shares = (times[entries] - steps[:, 1]) / steps[:, 2]
+        rises = np.clip(shares, 0, 1)[:, None] ** np.arange(6) @ _STEP.T / steps[:, 2:3] ** np.arange(5)
+        rises[(shares < 0) | (shares >= 1), 1:] = 0.0
+        np.add.at(motion, entries, rises[:, :, None] * steps[:, None, 3:])
+
+    def braked(self, start: float, ramp: float) -> "Stretch":
+        """The same plan, with a clock that is at rest after `ramp` seconds, or sooner if it is slowing already.
+
+        Its rate is a cubic, so jerk jumps at both ends: that stops soonest for the acceleration that it takes.
+        """
+        clock, rate, change = self.read(np.array([start]))[:3, 0].tolist()
+        if rate * change < 0:
+            ramp = max(min(ramp, -3 * rate / change), 1e-3)
+        cubic = rate, change * ramp, -3 * rate - 2 * change * ramp, 2 * rate + change * ramp
+        powers = (value / (power + 1) / ramp**power for power, value in enumerate(cubic))
+        return replace(self, start=start, clock=(clock, *powers), ramp=ramp, rate=0.0)
 
     def bent(self, start: float, ramp: float, rate: float) -> "Stretch":
         """The same plan, with a clock that goes from this one's at `start` to `rate`, without a jump in jerk."""
@@ -146,11 +200,19 @@ class Course(Sampled):
         first, *others = self.stretches
         return Course((first, *(kept for kept in others if kept.start < stretch.start), stretch))
 
+    def until(self, time: float) -> "Course":
+        """Without the changes that were to begin later."""
+        return Course(self.stretches[: self.stretches.index(self.at(time)) + 1])
+
     def postponed(self, begin: float, delay: float) -> "Course":
         """Of a course that is at rest at `begin`: with all that starts from then on `delay` seconds later."""
         first, *others = self.stretches
-        moved = (replace(one, start=one.start + delay * (one.start >= begin)) for one in others)
-        return Course((first, *moved))
+
+        def later(one: Stretch) -> Stretch:
+            steps = (replace(step, start=step.start + delay * (step.start >= begin)) for step in one.asides)
+            return replace(one, start=one.start + delay, asides=tuple(steps))
+
+        return Course((first, *(later(one) if one.start >= begin else one for one in others)))
 
     def sample_each(self, times: Floats, vehicles: Ints) -> Motion:
         if len(self.stretches) == 1:

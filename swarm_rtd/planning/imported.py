@@ -16,6 +16,8 @@ from swarm_rtd.planning.segment import Extreme, Phase
 from swarm_rtd.planning.splines import bezier_pieces
 
 _SAME = 0.01  # m
+_RUN_UP = 12.0  # s in which a show that is taken up again comes to its own speed
+_FINE = 0.2  # s between its knots
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +65,23 @@ def smoothed(show: Show, stretch: float) -> tuple[Show, float]:
     is from the file at the knots. Each position is a weighted mean of the file's, so it never overshoots.
     """
     samples = show.positions(KNOT * np.arange(-4, math.ceil(show.duration / KNOT) + 5, dtype=np.float64))
+    rounded, knots = _through(show, samples, stretch * KNOT)
+    return rounded, float(np.linalg.norm(knots - samples[2:-3].swapaxes(0, 1), axis=2).max())
+
+
+def remainder(segment: ImportedSegment, since: float) -> ImportedSegment:
+    """What comes after `since` seconds of it, begun from rest."""
+    left = max(segment.duration - since, 0.0) + _RUN_UP / 2
+    times = np.maximum(_FINE * np.arange(-4, math.ceil(max(left, _RUN_UP) / _FINE) + 5), 0.0)
+    s = np.minimum(times / _RUN_UP, 1.0)
+    clocks = since + _RUN_UP * s**4 * (2.5 - 3 * s + s**2) + np.maximum(times - _RUN_UP, 0.0)
+    samples = segment.show.positions(np.minimum(clocks, segment.duration))
+    return replace(segment, show=_through(segment.show, samples, _FINE)[0])
+
+
+def _through(show: Show, samples: Floats, step: float) -> tuple[Show, Floats]:
+    """Its vehicles on splines with these control points, and where those are at each knot."""
     controls = bezier_pieces(samples)
-    times = stretch * KNOT * np.arange(controls.shape[1] + 1, dtype=np.float64)
-    deviation = np.linalg.norm(controls[:, :, 0] - samples[2:-3].swapaxes(0, 1), axis=2).max()
+    times = step * np.arange(controls.shape[1] + 1, dtype=np.float64)
     tracks = {name: Track(times, own) for name, own in zip(show.names, controls, strict=True)}
-    return Show.of(tracks, own_names=show.labels), float(deviation)
+    return Show.of(tracks, own_names=show.labels), controls[:, :, 0]

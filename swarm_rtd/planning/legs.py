@@ -27,7 +27,15 @@ _NEAR = 1.05  # times its estimate, within which a cruise is as quick as it can 
 
 
 def plan_of(rules: Mission | Plan, *segments: Segment | ImportedSegment) -> Plan:
-    return Plan(segments, rules.vehicle, rules.safety, rules.controller, rules.airspace)
+    return Plan(
+        segments,
+        rules.vehicle,
+        rules.safety,
+        rules.controller,
+        rules.airspace,
+        rules.emergency,
+        rules.survives,
+    )
 
 
 def raised(center: Floats, offsets: Floats, height: float) -> Floats:

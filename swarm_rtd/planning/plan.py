@@ -7,7 +7,7 @@ import numpy as np
 
 from swarm_rtd.arrays import Flags, Floats, Ints, frozen
 from swarm_rtd.checks.bounds import WALLS
-from swarm_rtd.mission import Airspace, ControllerSettings, Safety, Vehicle
+from swarm_rtd.mission import Airspace, ControllerSettings, Emergency, Safety, Vehicle
 from swarm_rtd.model import SETTLING_TIME, Motion
 from swarm_rtd.model.parts import Sampled
 from swarm_rtd.planning.certificate.envelope import Demand, sampled_demands, segment_demands
@@ -27,6 +27,8 @@ class Plan(Sampled):
     safety: Safety
     controller: ControllerSettings
     airspace: Airspace = field(default_factory=Airspace)
+    emergency: Emergency = field(default_factory=Emergency)
+    survives: bool = False  # it was made to let any one vehicle stop at any instant
 
     @property
     def vehicles(self) -> int:

@@ -13,9 +13,11 @@ from swarm_rtd.planning.refusals import reasons
 from swarm_rtd.planning.refusals.advice import advice
 from swarm_rtd.planning.refusals.reasons import UnsafePlanError
 from swarm_rtd.planning.route import Route
+from swarm_rtd.planning.survival.exposure import near_miss
 from swarm_rtd.planning.timing.flyable import first_unmet
 
 _STRETCHES = 25
+_SLOWINGS = 12
 
 
 def plan_mission(
@@ -71,9 +73,12 @@ def _plan(
         reasons.check_spacing("the pads", mission.ground.offsets, mission)
 
     route = Route(mission, from_ground, tracking_share * mission.safety.delta, spare, progress)
+    if mission.survives:
+        route.build()
+        route.slow_for_stops()
     # Each leg was timed alone. Flown in a row, one leg's transient adds to the next one's.
     for attempt in range(_STRETCHES):
-        plan = route.build()
+        plan = _surviving(route) if mission.survives else route.build()
         route.progress("confirming on the reference model")
         unmet = first_unmet(plan, mission.safety.delta)
         if unmet is None:
@@ -84,6 +89,18 @@ def _plan(
             break
     assert unmet is not None
     raise route.too_demanding(plan, unmet)
+
+
+def _surviving(route: Route) -> Plan:
+    for attempt in range(1, _SLOWINGS + 1):
+        plan = route.build()
+        route.progress("certifying that any vehicle may stop")
+        if not (miss := near_miss(plan)):
+            return plan
+        if not route.slow_at(plan, miss.time, 1 + 0.02 * attempt):
+            break
+    assert miss is not None
+    raise route.too_exposed(plan, miss)
 
 
 def _under_its_own_ceiling(mission: Mission) -> Mission:

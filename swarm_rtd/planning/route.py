@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from swarm_rtd.arrays import Floats
-from swarm_rtd.checks import Kind, Rules
+from swarm_rtd.checks import Extreme, Kind, Rules
 from swarm_rtd.checks.bounds import WALLS
 from swarm_rtd.mission import Formation, Mission
 from swarm_rtd.mission.fields import MAX_DURATION
@@ -26,11 +27,13 @@ from swarm_rtd.planning.plan import Plan
 from swarm_rtd.planning.refusals import reasons, remedies
 from swarm_rtd.planning.refusals.reasons import UnsafePlanError
 from swarm_rtd.planning.segment import Phase, Segment, Steady
+from swarm_rtd.planning.survival.slowing import spares_to_try, survivable_duration
 from swarm_rtd.planning.timing.search import whole_periods
 
 DEFAULT_HEIGHT = 10.0  # m, of the lowest point of a first formation that has no centre
 _EXAMPLE = 60.0  # s, a duration by which to explain a move that has none
 _LONGER = 1.1  # than a duration that is too short in a row with others
+_STOP = 1.0  # s of the plan that pass in an emergency stop, roughly
 _REST = np.zeros(3)
 
 
@@ -96,6 +99,32 @@ class Route:
         for label in stretched:
             self._automatic[label] = whole_periods(self._automatic[label] * factor)
         return bool(stretched)
+
+    def slow_for_stops(self) -> None:
+        """Give each automatic segment about the time that it needs for any one vehicle to be free to stop in it."""
+        for label, duration in self._automatic.items():
+            self.progress(f"{label}: slowing until any vehicle may stop")
+            if not (leg := self._legs[label]).moving or leg.end_center is None:
+                self._automatic[label] = survivable_duration(leg, duration) or duration
+
+    def slow_at(self, plan: Plan, time: float, factor: float) -> bool:
+        """Lengthen the automatic segments in which a stop at `time` is made. False if there are none."""
+        stretched = {plan.segment_at(at).label for at in (time, time + _STOP)} & self._automatic.keys()
+        for label in stretched:
+            self._automatic[label] = whole_periods(self._automatic[label] * factor)
+        return bool(stretched)
+
+    def too_exposed(self, plan: Plan, miss: Extreme) -> UnsafePlanError:
+        label, given = plan.segment_at(miss.time).label, self._mission.trajectory
+        worth_trying = [remedies.stretch(given.stretch * 1.5)] if given else []
+        if label in self._keys and label not in self._automatic:
+            longer = survivable_duration(self._legs[label], plan.segment_at(miss.time).duration)
+            worth_trying += (
+                [remedies.lasting(*self._keys[label], whole_periods(_LONGER * longer))] if longer else []
+            )
+        if not given:
+            worth_trying.append(remedies.scale(1.25, *range(len(self._mission.formations))))
+        return reasons.exposed(plan, miss, [*worth_trying, remedies.spread_pads(1.25)])
 
     def too_demanding(self, plan: Plan, unmet: Demand) -> UnsafePlanError:
         flown = [
@@ -189,6 +218,7 @@ class Route:
 
     def _hold(self, index: int, formation: Formation) -> None:
         name, pivot = f"formation {index + 1}", formation.pivot
+        spares = _spares(formation, self._offsets)
         if off_centre := bool(formation.spin and pivot.any()):
             self._recentre(pivot)
         end = self._steady.center + formation.hold * formation.velocity
@@ -198,7 +228,7 @@ class Route:
             f"the end of the hold in {name}", end + leg.path.offsets(1.0), self._mission, index
         )
         self._keys[leg.label] = index, "hold"
-        self._add(leg, formation.hold)
+        self._add(leg, formation.hold, spares=spares, ordered=formation.ordered)
         if off_centre:
             self._recentre(self._offsets.mean(axis=0))
 
@@ -225,10 +255,11 @@ class Route:
         self._change(
             "gather",
             Phase.TAKE_OFF,
-            Formation(first.offsets, gathering, _REST, heading=first.heading, ordered=first.ordered),
+            replace(first, center=gathering, velocity=_REST),
         )
         if first.velocity.any():
-            self._add(self._rigid("speed up", Phase.TAKE_OFF, center, first.velocity))
+            leg = self._rigid("speed up", Phase.TAKE_OFF, center, first.velocity)
+            self._add(leg, spares=_spares(first, self._offsets), ordered=first.ordered)
         return pads
 
     def _land(self, pads: Floats) -> None:
@@ -277,18 +308,25 @@ class Route:
             segment = leg.segment(duration or leg.least_duration(self._timing_delta) or _EXAMPLE)
             index = None if isinstance(leg.path, Spline) else self._keys.get(label, (None,))[0]
             raise reasons.too_close(plan_of(self._mission, *self._segments, segment), index)
-        self._add(
-            leg, duration, choice.why if phase is Phase.TRANSITION or isinstance(leg.path, Spline) else ""
-        )
+        why = choice.why if phase is Phase.TRANSITION or isinstance(leg.path, Spline) else ""
+        self._add(leg, duration, why=why, spares=_spares(goal, leg.path.offsets(1.0)), ordered=goal.ordered)
 
     def _chosen(self, leg: Leg, goal: Formation, duration: float | None) -> Choice:
         self.progress(f"{leg.label}: finding paths")
-        mission, between = self._mission, leg.phase is Phase.TRANSITION
+        mission = self._mission
         effort = Effort(
             mission.planner.search_time or search_time(mission.vehicles),
             lambda doing: self.progress(f"{leg.label}: {doing}"),
         )
-        chooser = Chooser(leg, goal.offsets, self._timing_delta, self._spare, effort)
+        spares = spares_to_try(self._offsets, goal.offsets, mission.safety) if mission.survives else [0.0]
+        for spare in spares:
+            chooser = Chooser(leg, goal.offsets, self._timing_delta, max(spare, self._spare), effort)
+            if not (choice := self._asked(chooser, leg, goal, duration)).trouble:
+                break
+        return choice
+
+    def _asked(self, chooser: Chooser, leg: Leg, goal: Formation, duration: float | None) -> Choice:
+        mission, between = self._mission, leg.phase is Phase.TRANSITION
         if between and mission.parts.method:
             return chooser.own(mission.parts, ordered=goal.ordered)
         if goal.ordered:
@@ -303,13 +341,14 @@ class Route:
                 return chooser.by(method, timed=False)
         return choice
 
-    def _add(self, leg: Leg, duration: float | None = None, why: str = "") -> None:
+    def _add(self, leg: Leg, duration: float | None = None, **more: Any) -> None:
+        """`more` holds further fields of its Segment."""
         if leg.label not in self._paced:
             if duration is None:
                 leg, self._automatic[leg.label] = self._quickest(leg)
             self._paced[leg.label] = leg if duration is None else leg.lasting(duration, self._timing_delta)
         leg = replace(leg, blend=self._paced[leg.label].blend, pace=self._paced[leg.label].pace)
-        segment = replace(leg.segment(duration or self._automatic[leg.label]), why=why)
+        segment = replace(leg.segment(duration or self._automatic[leg.label]), **more)
         self._legs[leg.label] = leg
         self._segments.append(segment)
         self._offsets, self._steady, self._heading = (
@@ -362,3 +401,9 @@ def _default_center(mission: Mission, first: Formation) -> Floats:
 
 def _resting(points: Floats) -> Formation:
     return Formation(points - points.mean(axis=0), points.mean(axis=0), _REST)
+
+
+def _spares(formation: Formation, offsets: Floats) -> tuple[int, ...]:
+    """Which of the vehicles that have these offsets in it are not part of its figure."""
+    places = formation.offsets[len(offsets) - formation.spares :]
+    return tuple(cKDTree(offsets).query(places)[1].tolist()) if formation.spares else ()

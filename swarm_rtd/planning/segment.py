@@ -56,6 +56,8 @@ class Segment:
     at_pads: bool = False  # the straight climb or descent, which alone may be below the floor
     why: str = ""  # this method was chosen
     pace: Pace | None = None  # its own, in place of the blend's usual one
+    spares: tuple[int, ...] = ()  # the vehicles that wait beside the figure at its end
+    ordered: bool = False  # each vehicle has a goal of its own
 
     @property
     def vehicles(self) -> int:
@@ -72,7 +74,7 @@ class Segment:
         return Extreme(found.distance, found.pair, self.duration * self.rise.fraction_at(found.sigma))
 
     def only(self, vehicles: list[int]) -> "Segment":
-        return replace(self, path=self.path.only(vehicles))
+        return replace(self, path=self.path.only(vehicles), spares=())
 
     @cached_property
     def centre_pieces(self) -> Floats:

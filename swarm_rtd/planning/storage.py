@@ -16,7 +16,7 @@ from swarm_rtd.formats.json_values import parse_json
 from swarm_rtd.formats.limits import MAX_DURATION, MAX_PLAN_BYTES, MAX_VEHICLES
 from swarm_rtd.formats.shows.show import Show
 from swarm_rtd.formats.shows.track_set import SHORTEST_PIECE, excess
-from swarm_rtd.mission import Airspace, ControllerSettings, Safety, Vehicle
+from swarm_rtd.mission import Airspace, ControllerSettings, Emergency, Safety, Vehicle
 from swarm_rtd.mission.fields import Number
 from swarm_rtd.mission.schema import Blend
 from swarm_rtd.planning.imported import ImportedSegment
@@ -27,7 +27,7 @@ from swarm_rtd.planning.segment import Phase, Segment, Steady
 from swarm_rtd.planning.timing.blends import Pace
 
 PLAN_FORMAT = "swarm-rtd plan"
-PLAN_VERSION = 2  # 1 had no obstacles, polygons, splines, paces or integral action
+PLAN_VERSION = 2  # 1 had no obstacles, polygons, splines, paces, integral action, spares or emergencies
 _SHOW_ARRAYS = ("first", "spans", "controls")
 _JOIN_TOLERANCE = 1e-5
 _LONGEST_SHOW = 101 * MAX_DURATION  # s, at the largest stretch
@@ -54,6 +54,8 @@ class _SegmentEntry(BaseModel):
     angles: tuple[_Angles, _Angles] | None  # a spline has none
     theorem1_bound: float | None = None
     swell: float | None = None
+    spares: Annotated[tuple[Annotated[int, Field(ge=0)], ...], Field(fail_fast=True)] = ()
+    ordered: bool = False
 
 
 class _ImportedEntry(BaseModel):
@@ -76,6 +78,8 @@ def plan_bytes(plan: Plan) -> bytes:
         "safety": plan.safety.model_dump(),
         "controller": plan.controller.model_dump(),
         "airspace": plan.airspace.model_dump(),
+        "emergency": plan.emergency.model_dump(),
+        "survives": plan.survives,
         "segments": [_describe(segment) for segment in plan.segments],
     }
     arrays: dict[str, Any] = {}
@@ -116,6 +120,8 @@ def plan_from(path: FilePath | str, content: bytes | None) -> Plan:
             Safety(**header["safety"]),
             ControllerSettings(**header["controller"]),
             Airspace(**header["airspace"]),
+            Emergency(**header.get("emergency", {})),
+            header.get("survives") is True,
         )
         _check_whole(plan)
         return plan
@@ -163,6 +169,8 @@ def _describe(segment: Segment | ImportedSegment) -> dict[str, Any]:
         "centers": [segment.start.center.tolist(), segment.end.center.tolist()],
         "velocities": [segment.start.velocity.tolist(), segment.end.velocity.tolist()],
         "method": path.method,
+        "spares": segment.spares,
+        "ordered": segment.ordered,
     } | (
         {"angles": None}
         if isinstance(path, Spline)
@@ -188,6 +196,8 @@ def _segment(entry: _SegmentEntry, archive: Archive, index: int) -> Segment:
     rows = range(3, 4) if entry.angles else range(6, _MOST_CONTROLS)
     if values.ndim != 3 or len(values) not in rows or values.shape[2] != 3 or values.shape[1] > MAX_VEHICLES:
         raise ValueError(f"a segment's coefficients have the shape {values.shape}")
+    if max(entry.spares, default=0) >= values.shape[1]:
+        raise ValueError("a spare is not among the vehicles")
     start, end = map(Steady, np.array(entry.centers), np.array(entry.velocities))
     return Segment(
         entry.label,
@@ -204,6 +214,8 @@ def _segment(entry: _SegmentEntry, archive: Archive, index: int) -> Segment:
         entry.at_pads,
         entry.why,
         _pace(_array(archive, f"pace_{index}", "f")) if entry.blend == "cruise" else None,
+        entry.spares,
+        entry.ordered,
     )
 
 

@@ -36,6 +36,7 @@ class Evidence:
     facts: dict[str, Any] = field(default_factory=dict)  # further keys of the summary
     names: Sequence[str] = ()  # the user's own for the vehicles, where there are any
     file: Imported | None = None  # the show that was flown, whose own limits are bounds too
+    finished: bool = False  # the mission was flown to its end
 
     @property
     def lost(self) -> list[int]:

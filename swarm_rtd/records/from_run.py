@@ -46,6 +46,7 @@ def flight_evidence(
         [*flight.problems, *setup.doubts],
         notes=[*setup.notes, *(one.text for one in flight.events if one.kind == "note" and one.time is None)],
         events=list(flight.events),
+        finished=flight.whole,
     )
     evidence.names = course.plan.names
     evidence.facts = {

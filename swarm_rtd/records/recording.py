@@ -20,7 +20,7 @@ from swarm_rtd.flight.swarm import RotorSpeeds, Samples
 from swarm_rtd.mission import Origin
 from swarm_rtd.options import Backend
 
-RECORDING_VERSION = 1
+RECORDING_VERSION = 2  # in 1, no vehicle steps aside
 _TYPES = {"uint32": "<u4", "float32": "<f4", "float64": "<f8", "bool": "u1"}
 _SAMPLES = {
     "vehicle": "uint32",
@@ -108,8 +108,6 @@ class Recording:
             self.damage = f"{self.path.name} is cut short or damaged"
 
     def _check_version(self, version: str | None) -> None:
-        if version not in (None, str(RECORDING_VERSION)):
-            cause = (
-                f"is a recording of version {version:.20}; this swarm-rtd reads version {RECORDING_VERSION}"
-            )
+        if version not in (None, "1", str(RECORDING_VERSION)):
+            cause = f"is a recording of version {version:.20}; this swarm-rtd reads 1 and {RECORDING_VERSION}"
             raise InputError.at(self.path, None, cause)

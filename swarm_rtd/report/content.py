@@ -19,6 +19,7 @@ from swarm_rtd.planning import Plan
 from swarm_rtd.planning.certificate.pairs import closest_points
 from swarm_rtd.records.evidence import Evidence
 from swarm_rtd.report.drawn_airspace import drawn_airspace
+from swarm_rtd.report.losses import exposure_tables, loss_lines
 from swarm_rtd.report.margins import (
     SEGMENT_COLUMNS,
     all_violations,
@@ -110,7 +111,8 @@ class Report:
             asdict(chart) | {"series": [_series(name, points) for name, points in chart.series.items()]}
             for chart in self.charts
         ]
-        page = {key: summary.get(key, []) for key in ("name", "verdict", "reasons", "notes")} | {
+        page = {key: summary.get(key, []) for key in ("name", "verdict", "reasons")} | {
+            "notes": [*loss_lines(summary), *summary.get("notes", ())],
             "facts": self._facts(),
             "margins": [asdict(margin) for margin in margins(summary)],
             "replay": replay if len(self.times) > 1 else None,
@@ -182,6 +184,7 @@ class Report:
             *campaign_tables(summary),
             ("Details", ("", "Value"), details(summary)),
             ("Planned moves", SEGMENT_COLUMNS, segment_rows(summary)),
+            *exposure_tables(summary),
             ("Largest tracking errors, by vehicle", titles, vehicles),
             (
                 "Logs",

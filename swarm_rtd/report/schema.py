@@ -125,6 +125,35 @@ class JumpEntry(TypedDict):
     distance_m: float
 
 
+class DangerEntry(TypedDict):
+    vehicle: int
+    start_s: float
+    end_s: float
+    endangers: list[int]
+
+
+class Dangers(TypedDict):
+    times_s: list[list[float]]
+    count: int
+    dangers: list[DangerEntry]
+
+
+class ExposureEntry(TypedDict):
+    survives_a_stop: bool
+    assumed: dict[str, float]
+    step_s: float
+    fall_time_s: float
+    stop: Dangers
+    fall: Dangers
+
+
+class Others(TypedDict):
+    vehicles: int
+    verdict: Verdict
+    reasons: list[str]
+    finished: bool
+
+
 class Margins(TypedDict):
     separation_margin_m: float | None
     tracking_margin_m: float | None
@@ -161,10 +190,12 @@ class Extras(TypedDict, total=False):
     notes: list[str]
     backend: Backend
     parts: dict[str, str]
+    exposure: ExposureEntry
     # Of a flight
     truth: Judged
     supported_delta_m: float | None
     lost_vehicles: list[int]
+    others: Others
     reference_model: dict[str, float | None]
     events: list[EventEntry]
     preflight: list[CheckEntry]

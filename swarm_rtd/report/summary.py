@@ -27,6 +27,7 @@ from swarm_rtd.report.checklist import (
     reasons_in,
     violation_entry,
 )
+from swarm_rtd.report.losses import exposure_entry, others_entry
 from swarm_rtd.report.schema import SUMMARY_VERSION, Closest, EventEntry, Extras, Figures, Move, Summary
 
 # The key of each extreme, and its unit.
@@ -55,6 +56,8 @@ def plan_summary(mission: Mission, plan: Plan, *, coasts: bool = True) -> Summar
     for entry in summary["bounds"]:
         if entry["kind"] in (Kind.TRACKING, Kind.ROTOR_SPEED) and entry["on"]:
             entry["on"] = "reference model"
+    if coasts:  # or else it is for a file, which another program flies
+        summary["exposure"] = exposure_entry(plan)
     return with_file(summary, mission.trajectory)
 
 
@@ -143,6 +146,10 @@ def flight_summary(evidence: Evidence) -> Summary:
     needed = None if starved else needed_delta(evidence)
     summary["supported_delta_m"] = needed and math.ceil(100 * needed) / 100
     summary["lost_vehicles"] = numbers(evidence.lost)
+    if 0 < len(evidence.lost) < summary["vehicles"]:
+        summary["others"] = others_entry(evidence)
+    if evidence.plan:
+        summary["exposure"] = exposure_entry(evidence.plan)
     if model := evidence.model:
         summary["reference_model"] = {
             "max_tracking_error_m": finite(float(model.tracking_error.max())),

@@ -18,7 +18,7 @@ from swarm_rtd.backends.emulated.vehicle import EmulatedAutopilot
 from swarm_rtd.backends.emulated.versions import VERSIONS
 from swarm_rtd.backends.faults.drawn import Mishap, Troubles
 from swarm_rtd.backends.model.airframes import OFFBOARD_TIMEOUT, Airframes
-from swarm_rtd.backends.px4.checks import FAILSAFES, LIMITS
+from swarm_rtd.backends.px4.checks import ASSUMED, FAILSAFES, LIMITS
 from swarm_rtd.errors import SurroundingsError
 from swarm_rtd.flight import Samples
 from swarm_rtd.geodesy import to_geodetic
@@ -26,7 +26,6 @@ from swarm_rtd.geodesy.local_frames import LocalFrames, swap_axes
 from swarm_rtd.mission import Origin
 from swarm_rtd.mission.own_parts import OwnParts
 from swarm_rtd.model import PERIOD, ClosedLoop
-from swarm_rtd.model.equations import carried
 from swarm_rtd.planning import Plan
 
 _ORIGIN_SCATTER = 3.0  # m from the pad, at most, on each axis
@@ -62,6 +61,7 @@ class EmulatedFleet:
         self.frames = LocalFrames(plan.vehicles, origin)
         parameters = {name: float(getattr(plan.vehicle, key) or _NO_LIMIT) for name, key in LIMITS.items()}
         parameters |= {name: allowed[0] for name, (allowed, _) in FAILSAFES.items()}
+        parameters |= {name: float(getattr(plan.emergency, key)) for name, key in ASSUMED.items()}
         self.autopilots = []
         for (vehicle, port), version in zip(enumerate(ports), cycle(VERSIONS.values()), strict=False):
             near_pad = pads[vehicle] + random.uniform(-_ORIGIN_SCATTER, _ORIGIN_SCATTER, 3)
@@ -110,8 +110,12 @@ class EmulatedFleet:
         clocks = uptimes - self._restarts
         for autopilot, now in zip(self.autopilots, clocks.tolist(), strict=True):
             autopilot.listen(now)
-        modes = np.array([(pilot.offboard, pilot.sinking, pilot.armed) for pilot in self.autopilots]).T
-        flown = airframes.fly(self._targets(clocks)[None], *modes)
+        flags = [(pilot.offboard, pilot.sinking, pilot.armed, pilot.landing) for pilot in self.autopilots]
+        following, sinking, armed, landing = np.array(flags).T
+        ages = np.clip(
+            clocks - [pilot.setpoint_time for pilot in self.autopilots], -OFFBOARD_TIMEOUT, OFFBOARD_TIMEOUT
+        )
+        flown = airframes.fly(self._targets()[None], following, sinking, armed, ages, landing)
         self.periods += 1
         truth, reported = flown.truth[0], flown.reported[0]
         self._truth.append(
@@ -141,9 +145,8 @@ class EmulatedFleet:
         if flying and all(pilot.awaits_a_setpoint(now) for pilot, now in flying):
             flying[0][0].wait_for_mail(_PATIENCE)
 
-    def _targets(self, clocks: Floats) -> Floats:
+    def _targets(self) -> Floats:
         local = np.array([pilot.setpoint for pilot in self.autopilots])
         given = np.ascontiguousarray(swap_axes(local))
         given[:, 0] = self.frames.to_world(self._everyone, local[:, 0])
-        ages = clocks - [pilot.setpoint_time for pilot in self.autopilots]
-        return carried(given, np.clip(ages, -OFFBOARD_TIMEOUT, OFFBOARD_TIMEOUT))
+        return given

@@ -17,7 +17,6 @@ from swarm_rtd.backends.px4 import protocol
 from swarm_rtd.backends.px4.protocol import Command, Message, Result
 from swarm_rtd.model import PERIOD
 
-_HOLD = protocol.AUTO << 16 | protocol.LOITER << 24
 _SENSORS = 1 | 2 | 4 | 32 | protocol.READY_TO_ARM
 _NOBODY = 127, 86  # a system and a component
 
@@ -47,6 +46,7 @@ class EmulatedAutopilot:
         self.version = version
         self.armed = False
         self.offboard = False
+        self.landing = False  # by itself
         self.landed = True
         self.battery = 1.0
         self.refusal: str | None = None  # why it will not arm
@@ -111,7 +111,13 @@ class EmulatedAutopilot:
 
     def send_status(self) -> None:
         base = protocol.CUSTOM_MODE_ENABLED | (protocol.ARMED if self.armed else 0)
-        mode = protocol.OFFBOARD << 16 if self.offboard else _HOLD
+        mode = (
+            protocol.OFFBOARD << 16
+            if self.offboard
+            else protocol.LAND_MODE
+            if self.landing
+            else protocol.HOLD_MODE
+        )
         state = mavlink.MAV_STATE_ACTIVE if self.armed else mavlink.MAV_STATE_STANDBY
         self._mavlink.heartbeat_send(mavlink.MAV_TYPE_QUADROTOR, mavlink.MAV_AUTOPILOT_PX4, base, mode, state)
         charge = round(100 * self.battery)
@@ -188,7 +194,10 @@ class EmulatedAutopilot:
             wanted = message.param2 == protocol.OFFBOARD
             if wanted and now - self._heard > OFFBOARD_TIMEOUT:
                 return Result.TEMPORARILY_REJECTED
-            self.offboard = wanted
+            self.offboard, self.landing = (
+                wanted,
+                (message.param2, message.param3) == (protocol.AUTO, protocol.LAND),
+            )
         else:
             return Result.UNSUPPORTED
         self.send_status()

@@ -3,13 +3,18 @@
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from swarm_rtd.arrays import Flags, Floats
 from swarm_rtd.backends.faults.drawn import Mishap, Troubles
 from swarm_rtd.flight import Check, ClockReading, Samples, Setpoints, Swarm, Telemetry
+from swarm_rtd.flight.swarm import Landable
+from swarm_rtd.model import PERIOD
 from swarm_rtd.planning import Plan
+
+_UPHEAVAL = 1.3  # s after a link is cut, by which its vehicle is in Hold
 
 
 class FaultySwarm:
@@ -17,16 +22,29 @@ class FaultySwarm:
 
     def __init__(self, swarm: Swarm, troubles: Troubles, suffer: Callable[[Mishap], None]) -> None:
         self._swarm, self._troubles, self._suffer = swarm, troubles, suffer
-        cut = any(mishap.kind == "cut_link" for mishap in troubles.mishaps)
-        self._bad_link = bool(cut or troubles.delay or troubles.packet_loss)
+        self._cuts = [mishap for mishap in troubles.mishaps if mishap.kind == "cut_link"]
+        self._bad_link = bool(self._cuts or troubles.delay or troubles.packet_loss)
         self.spool_up_time, self.lockstep = swarm.spool_up_time, swarm.lockstep
-        self.stride = 1 if self._bad_link else swarm.stride
         self._random = np.random.default_rng([troubles.seed, 1])
         self._coming = deque(troubles.mishaps)
         self._cut_until = np.full(len(troubles.masses), -np.inf)
         self._starts: Floats | None = None
         self._outgoing: deque[tuple[float, Setpoints]] = deque()
         self._incoming: deque[tuple[float, Telemetry]] = deque()
+
+    @property
+    def stride(self) -> int:
+        """Each period counts on a link that is late or loses messages, and where one is cut or mended."""
+        stride = self._swarm.stride
+        if self._troubles.delay or self._troubles.packet_loss:
+            return 1
+        if self._starts is None or not self._cuts:
+            return stride
+        since = (self._now() - time for cut in self._cuts for time in (cut.at, cut.at + cut.duration))
+        return 1 if any(-stride * PERIOD <= seconds <= _UPHEAVAL for seconds in since) else stride
+
+    def land(self, vehicles: Flags) -> None:
+        cast(Landable, self._swarm).land(vehicles)
 
     async def connect(self) -> None:
         await self._swarm.connect()
@@ -104,4 +122,5 @@ class FaultySwarm:
 
     def _now(self) -> float:
         assert self._starts is not None
-        return float(np.median(self._swarm.clocks() - self._starts))
+        times = np.sort(self._swarm.clocks() - self._starts)
+        return float(times[len(times) // 2])

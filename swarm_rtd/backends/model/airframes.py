@@ -7,11 +7,13 @@ import numpy as np
 
 from swarm_rtd.arrays import Flags, Floats
 from swarm_rtd.backends.faults.drawn import Mishap, Troubles, level
+from swarm_rtd.backends.model.left_alone import LeftAlone
 from swarm_rtd.model import PERIOD, ClosedLoop, Motion
-from swarm_rtd.model.equations import UPSETS
+from swarm_rtd.model.equations import UPSETS, carried
 from swarm_rtd.planning import Plan
 
 OFFBOARD_TIMEOUT = 1.0  # s without a setpoint, after which a vehicle holds its position
+_LATE = 0.1  # s for which the model carries a setpoint on, before it does as PX4 would
 SINK_RATE = 0.5  # m/s; PX4 detects a landing only while it is told to descend at 0.28 or more
 _NOISE_TIME = 1.0  # s for which an error of the estimate lasts
 _BIAS_TIME = 3.0  # s in which a bias builds up, once in the air
@@ -34,7 +36,8 @@ class Airframes:
         self.landed: Flags = np.full(count, plan.starts_on_ground)
         self.battery = np.ones(count)
         self._loop, self._vehicle, self._troubles = loop, plan.vehicle, troubles
-        self._holds = start.position.copy()  # where each stays when it has no setpoints
+        self._holds = start.position.copy()  # where each was last, by its own estimate
+        self._alone = LeftAlone(plan)
         self._random = np.random.default_rng([troubles.seed if troubles else 0, 2])
         self._steady = np.zeros((count, UPSETS))
         self._gusts, self._noise = np.zeros((count, 3)), np.zeros((count, 3))
@@ -59,16 +62,39 @@ class Airframes:
             self._steady[vehicle, 3] -= lost
             self._steady[vehicle, 4:] += lost * self._vehicle.arm_length * arm[:2] / self._vehicle.inertia[:2]
 
-    def fly(self, targets: Floats, following: Flags, sinking: Flags, armed: Flags) -> Periods:
-        """Fly a period for each of the targets, (K, N, 5, 3). Those who are not `following` hold their position."""
+    def fly(
+        self,
+        targets: Floats,
+        following: Flags,
+        sinking: Flags,
+        armed: Flags,
+        ages: Floats | None = None,
+        landing: Flags | None = None,
+    ) -> Periods:
+        """Fly a period for each of the targets, (K, N, 5, 3), which are `ages` old.
+
+        Those who are not `following` are in Hold, or `landing` by themselves.
+        """
         upsets, errors = self._weather(len(targets))
-        ordinary = following & armed & ~sinking
+        ordinary, late = following & armed & ~sinking, np.zeros_like(armed)
+        if ages is not None and len(targets) == 1:
+            late = ages > _LATE + 1e-9
+            targets = carried(targets[0], np.where(late, 0.0, ages))[None]
         if not ordinary.all():
             targets = self._autopilots(targets.copy(), following, sinking)
         if errors is not None:
             targets = targets.copy()
             targets[:, :, 0] -= errors  # to believe that one is further on is to be told to stay behind
+        alone = armed & ~self.landed & (~following | (ordinary & (late | self._alone.active)))
+        if alone.any():
+            flown = self._left_alone(targets, alone, following, landing)
+            targets = targets.copy()
+            targets[:, alone] = 0.0
+            targets[:, alone, 0], targets[:, alone, 1] = self.state[alone, :3], self.state[alone, 3:6]
         states, rotors = self._loop.advance(self.state, Motion(targets), upsets)
+        if alone.any():
+            states[:, alone] = flown
+        self._alone.active &= alone
         self.landed &= ~ordinary
         if not ordinary.all() or not np.isfinite(states[-1].sum()):
             self._ground(states, rotors, ordinary, armed)
@@ -83,6 +109,18 @@ class Airframes:
             truth = self._drifted(truth, self._troubles.biases)
         np.copyto(self._holds, reported[-1, :, :3], where=following[:, None])
         return Periods(truth, reported, rotors)
+
+    def _left_alone(self, targets: Floats, alone: Flags, following: Flags, landing: Flags | None) -> Floats:
+        """Their states after each period, as level flight."""
+        motion = np.zeros((len(targets), int(alone.sum()), 5, 3))
+        for column, vehicle in enumerate(np.flatnonzero(alone).tolist()):
+            told, down = (
+                targets[:, vehicle] if following[vehicle] else None,
+                landing is not None and landing[vehicle],
+            )
+            flown = self._alone.fly(vehicle, self.state[vehicle], told, len(targets), landing=bool(down))
+            motion[:, column, :2] = flown.reshape(-1, 2, 3)
+        return self._loop.initial_state(Motion(motion.reshape(-1, 5, 3))).reshape(*motion.shape[:2], -1)
 
     def _autopilots(self, targets: Floats, following: Flags, sinking: Flags) -> Floats:
         targets[:, ~following] = 0.0

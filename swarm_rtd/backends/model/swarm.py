@@ -11,7 +11,6 @@ from swarm_rtd.flight import Check, ClockReading, Samples, Setpoints, Telemetry
 from swarm_rtd.flight.swarm import RotorSpeeds
 from swarm_rtd.mission.own_parts import OwnParts
 from swarm_rtd.model import PERIOD, ClosedLoop, Controller, Dynamics
-from swarm_rtd.model.equations import carried
 from swarm_rtd.planning import Plan
 
 _GROUND_CONTACT = 0.02  # m
@@ -39,8 +38,8 @@ class ModelSwarm:
         self._everyone = np.arange(plan.vehicles)
         self._targets = plan.sample(np.zeros(1)).derivatives
         self._heard = np.zeros(plan.vehicles)  # when each got its last setpoint
-        self._armed, self._offboard, self._sinking, self._rebooted, self._mute = np.zeros(
-            (5, plan.vehicles), bool
+        self._armed, self._offboard, self._sinking, self._rebooted, self._mute, self._landing = np.zeros(
+            (6, plan.vehicles), bool
         )
         self._running = False  # time stands still until the plan begins, since it may begin in motion
         self._periods = 0
@@ -63,25 +62,26 @@ class ModelSwarm:
         return np.full(len(self._everyone), self._periods * PERIOD)
 
     def send(self, setpoints: Setpoints) -> None:
+        given = setpoints.span.derivatives if setpoints.span else setpoints.motion.derivatives[None]
         if (to := setpoints.to) is None:
-            self._targets = (
-                setpoints.span.derivatives if setpoints.span else setpoints.motion.derivatives[None]
-            )
-            self._sinking, self._heard = setpoints.on_ground, self.clocks()
+            self._targets, self._sinking, self._heard = given, setpoints.on_ground, self.clocks()
         else:
-            self._targets = np.where(to[:, None, None], setpoints.motion.derivatives, self._targets[-1])[None]
+            self._targets = np.where(to[:, None, None], given, self._targets[-1])
             self._sinking = np.where(to, setpoints.on_ground, self._sinking)
             self._heard[to] = self._periods * PERIOD
+
+    def land(self, vehicles: Flags) -> None:
+        self._landing |= vehicles
+        self._offboard &= ~vehicles
 
     async def tick(self) -> Telemetry:
         await asyncio.sleep(0)
         airframes, rotors, truth = self._airframes, None, None
         if self._running:
             ages, targets = self._periods * PERIOD - self._heard, self._targets
-            if ages.any():
-                self._offboard &= ages <= OFFBOARD_TIMEOUT
-                targets = carried(targets[0], ages)[None]
-            flown = airframes.fly(targets, self._offboard, self._sinking, self._armed)
+            self._offboard &= ages <= OFFBOARD_TIMEOUT
+            modes = self._offboard, self._sinking, self._armed
+            flown = airframes.fly(targets, *modes, ages if ages.any() else None, self._landing)
             self._periods += len(targets)
             samples = self._samples(flown.reported)
             rotors = RotorSpeeds(samples.times[:: len(self._everyone)], flown.rotors)
@@ -99,6 +99,7 @@ class ModelSwarm:
             battery=airframes.battery.copy(),
             rebooted=self._rebooted.copy(),
             truth=truth,
+            holding=~self._offboard & ~self._landing,
         )
 
     async def arm(self) -> None:

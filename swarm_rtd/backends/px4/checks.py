@@ -27,6 +27,9 @@ FAILSAFES = {
     "GF_ACTION": ((2, 0, 1), "0 (none), 1 (warn) or 2 (Hold)"),
     "COM_OF_LOSS_T": ((1.0,), "1 s"),
 }
+# The keys of the mission's `emergency` section that stand for these.
+ASSUMED = {"MPC_ACC_HOR": "hold_acceleration", "MPC_JERK_AUTO": "hold_jerk", "MPC_XY_P": "position_gain"}
+_HEARTBEAT = 1.1  # s
 
 
 def check_on_the_ground(busy: Flags) -> Check:
@@ -88,6 +91,22 @@ async def parameter_checks(
     if any(expected):
         checks.append(Check("PX4 parameters", not wrong, wrong[0] if wrong else "read back as they were set"))
     return checks
+
+
+async def check_assumptions(
+    parameter: Callable[[int, str], Awaitable[float | None]], plan: Plan, prompt: Flags
+) -> Check:
+    """That a vehicle which drops out will stop, and be noticed, as a plan that `survives` takes it to."""
+    for name, key in ASSUMED.items():
+        values = await asyncio.gather(*(parameter(vehicle, name) for vehicle in range(plan.vehicles)))
+        for number, value in enumerate(values, 1):
+            if value is None or not math.isclose(value, getattr(plan.emergency, key), rel_tol=0.02):
+                wanted = f"'survive: stop' assumes {getattr(plan.emergency, key):g}; set emergency.{key} in the mission"
+                return Check("survive: stop", False, f"{_has(number, name, value)}, and {wanted}")
+    if not prompt.all() and plan.emergency.detection < _HEARTBEAT:
+        detail = f"{named(~prompt)} tells of its mode only in a slow heartbeat; set emergency.detection to {_HEARTBEAT}"
+        return Check("survive: stop", False, detail)
+    return Check("survive: stop", True, "each vehicle brakes and reports as the plan assumes")
 
 
 def _has(number: int, name: str, value: float | None) -> str:

@@ -90,7 +90,7 @@ class Link:
                 self._direct[vehicle].subscribe_message(name, self._on_message, system_id)
 
     def reorder(self, order: list[int]) -> None:
-        """Vehicle k becomes the one that was order[k]."""
+        """Vehicle k becomes the one that was order[k]. Any that is left out is no longer listened to."""
         self.system_ids = [self.system_ids[vehicle] for vehicle in order]
         self._direct = [self._direct[vehicle] for vehicle in order]
         self._parameters = [self._parameters[vehicle] for vehicle in order]
@@ -100,9 +100,13 @@ class Link:
         vehicles = {system_id: vehicle for vehicle, system_id in enumerate(self.system_ids)}
         for _ in range(len(self._inbox)):
             message, arrival = self._inbox.popleft()
-            vehicle = vehicles[message.system_id]
-            with suppress(json.JSONDecodeError):
-                yield Received(vehicle, message.message_name, json.loads(message.fields_json), arrival)
+            with suppress(json.JSONDecodeError, KeyError):
+                yield Received(
+                    vehicles[message.system_id],
+                    message.message_name,
+                    json.loads(message.fields_json),
+                    arrival,
+                )
 
     def send(self, vehicle: int, name: str, **fields: Any) -> None:
         """Send once. A message that cannot leave is lost like any other: the monitor sees the effect."""

@@ -19,6 +19,7 @@ class Message(IntEnum):
     TIMESYNC = 111
     AUTOPILOT_VERSION = 148
     EXTENDED_SYS_STATE = 245
+    CURRENT_MODE = 436
 
 
 class Result(IntEnum):
@@ -32,6 +33,8 @@ CUSTOM_MODE_ENABLED = 1  # base mode flags
 ARMED = 128
 OFFBOARD = 6  # PX4's main mode, in bits 16 to 23 of the custom mode
 AUTO, LOITER = 4, 3  # the main mode and the sub-mode of Hold
+LAND = 6  # another sub-mode
+HOLD_MODE, LAND_MODE = (AUTO << 16 | sub_mode << 24 for sub_mode in (LOITER, LAND))  # as custom modes
 SIMULATOR_UID = int.from_bytes(
     b"LATI", "little"
 )  # the upper half of every SITL's uid, from "SIMULATIONID0000"

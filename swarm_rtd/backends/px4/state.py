@@ -20,6 +20,7 @@ MESSAGES = (
     "LOCAL_POSITION_NED",
     "ATTITUDE",
     "HEARTBEAT",
+    "CURRENT_MODE",
     "SYS_STATUS",
     "EXTENDED_SYS_STATE",
     "GPS_GLOBAL_ORIGIN",
@@ -30,6 +31,7 @@ MESSAGES = (
 )
 _WARNING = 4  # MAV_SEVERITY; lower is worse
 _RESTART = 2.0  # s by which a clock must go back to have started again
+_PROMPT = 0.125  # s between two heartbeats
 _CONTRADICTIONS = 4  # before an id is taken to be two vehicles
 
 
@@ -43,6 +45,9 @@ class PX4State:
         self.yaws = np.full(vehicles, np.nan)  # rad from north towards east
         self.armed = np.zeros(vehicles, dtype=bool)
         self.offboard = np.zeros(vehicles, dtype=bool)
+        self.holding = np.zeros(vehicles, dtype=bool)
+        self.prompt = np.zeros(vehicles, dtype=bool)  # it tells of a change of mode as that happens
+        self._beats = np.full(vehicles, -np.inf)  # on its own clock, the last heartbeat
         self.armable = np.zeros(vehicles, dtype=bool)
         self.landed = np.zeros(vehicles, dtype=bool)
         self.battery = np.full(vehicles, np.nan)
@@ -92,7 +97,12 @@ class PX4State:
             self.yaws[vehicle] = np.nan if fields["yaw"] is None else fields["yaw"]
         elif name == "HEARTBEAT":
             self.armed[vehicle] = bool(fields["base_mode"] & protocol.ARMED)
-            self.offboard[vehicle] = (fields["custom_mode"] >> 16) & 0xFF == protocol.OFFBOARD
+            self._take_mode(vehicle, fields["custom_mode"])
+            self.prompt[vehicle] |= 0 < self._stamps[vehicle] - self._beats[vehicle] <= _PROMPT
+            self._beats[vehicle] = self._stamps[vehicle]
+        elif name == "CURRENT_MODE":
+            self._take_mode(vehicle, fields["custom_mode"])
+            self.prompt[vehicle] = True
         elif name == "SYS_STATUS":
             self.armable[vehicle] = bool(fields["onboard_control_sensors_health"] & protocol.READY_TO_ARM)
             charge = fields["battery_remaining"]
@@ -127,7 +137,12 @@ class PX4State:
             self.battery.copy(),
             self.rebooted.copy(),
             starved=[vehicle for vehicle, text in messages if self.simulated[vehicle] and is_sign(text)],
+            holding=self.holding.copy(),
         )
+
+    def _take_mode(self, vehicle: int, mode: int) -> None:
+        self.offboard[vehicle] = (mode >> 16) & 0xFF == protocol.OFFBOARD
+        self.holding[vehicle] = mode & 0xFFFF0000 == protocol.HOLD_MODE
 
     def _place(self, vehicle: int, place: list[float]) -> None:
         if self.origins[vehicle].tolist() == place:

@@ -14,7 +14,12 @@ from swarm_rtd.arrays import Flags, Floats
 from swarm_rtd.backends.faults.drawn import Mishap
 from swarm_rtd.backends.model.airframes import SINK_RATE
 from swarm_rtd.backends.px4 import protocol
-from swarm_rtd.backends.px4.checks import check_on_the_ground, check_simulated, parameter_checks
+from swarm_rtd.backends.px4.checks import (
+    check_assumptions,
+    check_on_the_ground,
+    check_simulated,
+    parameter_checks,
+)
 from swarm_rtd.backends.px4.commands import Commands
 from swarm_rtd.backends.px4.firmware import check_firmware
 from swarm_rtd.backends.px4.fleet import Fleet
@@ -86,12 +91,24 @@ class PX4Swarm:
         if self._gazebo:
             self._gazebo.close()
 
-    async def connect(self) -> None:
+    async def _listen(self) -> None:
         await self._discover()
         for message, rate in _RATES.items():
             await self._commands.give(
                 f"stream {message.name}", Command.SET_MESSAGE_INTERVAL, message, 1e6 / rate
             )
+        # A stock PX4's heartbeat is a second old. This is sent only on a change, by those that have it.
+        asked = Command.SET_MESSAGE_INTERVAL, Message.CURRENT_MODE, 1e6 * PERIOD
+        await asyncio.gather(*(self._commands.insist(vehicle, *asked) for vehicle in self._everyone.tolist()))
+
+    def _renumber(self, order: list[int]) -> None:
+        """Vehicle k becomes the one that was order[k], and is heard anew."""
+        self._link.reorder(order)
+        self._everyone, self._headings = np.arange(len(order)), Headings(len(order))
+        self._state, self._adopted, self._polled = self._fresh_state(self.origin), time.monotonic(), 0
+
+    async def connect(self) -> None:
+        await self._listen()
         await self._become_ready()
         if self._fleet.origin is None and not self._fleet.shared_frame:
             self._fit_origin()
@@ -99,8 +116,7 @@ class PX4Swarm:
         positions = self._state.frames.to_world(self._everyone, self._state.local_positions)
         order = linear_sum_assignment(cdist(self._fleet.pads, positions, "sqeuclidean"))[1]
         if (order != self._everyone).any():
-            self._link.reorder(order.tolist())
-            self._state, self._adopted = self._fresh_state(self.origin), time.monotonic()
+            self._renumber(order.tolist())
             await self._become_ready()
         if self._fleet.level_ground:
             self._state.level()
@@ -111,6 +127,8 @@ class PX4Swarm:
         await self._commands.identify()
         expected = fleet.parameters or [{}] * plan.vehicles
         checks += await parameter_checks(self._commands.parameter, plan, expected, fleet.demanded)
+        if plan.survives:
+            checks.append(await check_assumptions(self._commands.parameter, plan, state.prompt))
         if not fleet.hardware_allowed:
             checks.append(check_simulated(state.simulated))
         self._pump()
@@ -126,12 +144,17 @@ class PX4Swarm:
 
     def suffer(self, mishap: Mishap) -> None:
         if mishap.kind == "leave_offboard":
-            hold = command_fields(
-                Command.SET_MODE, protocol.CUSTOM_MODE_ENABLED, protocol.AUTO, protocol.LOITER
-            )
-            self._link.send(mishap.vehicle, "COMMAND_LONG", **hold)
+            self._switch(mishap.vehicle, protocol.LOITER)
         elif self._fleet.suffer:
             self._fleet.suffer(replace(mishap, vehicle=self.system_ids[mishap.vehicle] - 1))
+
+    def land(self, vehicles: Flags) -> None:
+        for vehicle in indices(vehicles):
+            self._switch(vehicle, protocol.LAND)
+
+    def _switch(self, vehicle: int, sub_mode: int) -> None:
+        fields = command_fields(Command.SET_MODE, protocol.CUSTOM_MODE_ENABLED, protocol.AUTO, sub_mode)
+        self._link.send(vehicle, "COMMAND_LONG", **fields)
 
     def clocks(self) -> Floats:
         # PX4 holds a setpoint until the next, so the one for the middle of that period errs least.
@@ -149,7 +172,9 @@ class PX4Swarm:
             [
                 np.round(1000 * setpoints.times) % 2**32,
                 protocol.IGNORE_YAW_RATE | np.where(setpoints.on_ground, protocol.IGNORE_HEIGHT, 0),
-                self._headings.eased(yaws, self._state.yaws, self._state.landed, setpoints.times),
+                self._headings.eased(
+                    yaws, self._state.yaws, self._state.landed | ~self._state.offboard, setpoints.times
+                ),
                 self._state.frames.to_local(self._everyone, motion.position),
                 velocity,
                 acceleration,
@@ -252,8 +277,7 @@ class PX4Swarm:
                 continue
             now = state.clocks.latest()
             placed = np.isfinite(state.origins.sum(axis=1) + state.local_positions.sum(axis=1))
-            # An earlier flight leaves a vehicle in Offboard, where it cannot arm until it is sent setpoints.
-            waiting = ~(placed & (state.armable | state.armed | state.offboard))
+            waiting = ~(placed & self._is_ready())
             began = now if began is None else began
             if unready is None or waiting.any():
                 unready = now
@@ -264,6 +288,10 @@ class PX4Swarm:
                 raise await self._commands.refusal(
                     waiting, f"was still waiting for {lack} after {_READY_TIMEOUT:g} s"
                 )
+
+    def _is_ready(self) -> Flags:
+        # An earlier flight leaves a vehicle in Offboard, where it cannot arm until it is sent setpoints.
+        return self._state.armable | self._state.armed | self._state.offboard
 
     def _fit_origin(self) -> None:
         state = self._state

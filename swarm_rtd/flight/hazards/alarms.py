@@ -7,7 +7,8 @@ import numpy as np
 
 from swarm_rtd.arrays import Flags, Floats
 from swarm_rtd.flight.hazards import starvation
-from swarm_rtd.flight.hazards.detection import WORDS, Lookout
+from swarm_rtd.flight.hazards.detection import STALE, WORDS, Lookout
+from swarm_rtd.flight.hazards.silence import Silence
 from swarm_rtd.flight.monitor.findings import Findings, Kind
 from swarm_rtd.flight.monitor.monitor import Monitor
 from swarm_rtd.flight.observer import Event
@@ -41,6 +42,11 @@ class Watch:
         self.landed_at = math.inf  # the flight time after which nothing is judged, live or from the recording
         self._truth: Monitor | None = None
         self._lookout = Lookout(count, reactions.battery_level)
+        self._silence = Silence(pilot.course.plan)
+        self._quiet, self._silent = np.zeros(
+            (2, count), dtype=bool
+        )  # the second: and there is no time to wait
+        self._following = count
         self._pilot, self._emit = pilot, emit
         self._looked = -math.inf
         self._last_present = {hazard: np.full(count, -np.inf) for hazard in Hazard}
@@ -85,13 +91,14 @@ class Watch:
             self._emit(Event("alarm", violation.start, words, violation.vehicles))
             if hazard := _BROKEN.get(violation.kind):
                 present.setdefault(hazard, np.zeros(len(now), dtype=bool))[list(violation.vehicles)] = True
-        if not present and time - self._looked < INTERVAL - 1e-6:
+        if not self._has_news(now, telemetry) and not present and time - self._looked < INTERVAL - 1e-6:
             return
         self._looked = time
-        for hazard, who in lookout.hazards(pilot.course, now, telemetry).items():
+        self._weigh_silence(now)
+        for hazard, who in lookout.hazards(pilot.course, now, telemetry, self._silent).items():
             if who.any() and not (hazard is Hazard.FENCE and time > end + 1e-9):
                 present[hazard] = who | present.get(hazard, False)
-        pilot.observe(time, present, lookout.times, lookout.positions)
+        pilot.observe(time, present, lookout.times, lookout.positions, lookout.velocities, lookout.lagging)
         if Hazard.TRACKING in present:
             present[Hazard.TRACKING] &= ~pilot.lost
         self.report(self.monitor.silent, "fell silent", time)
@@ -104,6 +111,27 @@ class Watch:
                 self.report(new, WORDS[hazard], time)
             if who.any():
                 pilot.react(time, hazard, who, f"{named(who)} {WORDS[hazard]}")
+
+    def _has_news(self, now: Floats, telemetry: Telemetry) -> bool:
+        """Whether a vehicle may just have dropped out, which cannot wait for the next look."""
+        quiet, following = (
+            self._silence.quiet(now, self._lookout.times),
+            np.count_nonzero(telemetry.armed & telemetry.offboard),
+        )
+        news = following < self._following or bool((quiet > self._quiet).any())
+        self._quiet, self._following = quiet, int(following)
+        return bool(news)
+
+    def _weigh_silence(self, now: Floats) -> None:
+        """A short silence raises the alarm only if a longer wait could bring another vehicle too near."""
+        lookout, ages = self._lookout, now - self._lookout.times
+        self._silent &= self._quiet
+        if (doubtful := self._quiet & ~self._silent & (ages <= STALE)).any():
+            self._pilot.losses.see(lookout.times, lookout.positions, lookout.velocities)
+            if not self._pilot.can_wait(
+                float(now.max()), doubtful, STALE + INTERVAL - float(ages[doubtful].min())
+            ):
+                self._silent |= doubtful
 
     def report(self, affected: Flags, problem: str, time: float | None) -> None:
         """Note, once for each vehicle, a reason why the flight cannot pass."""

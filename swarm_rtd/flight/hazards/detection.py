@@ -12,6 +12,7 @@ from swarm_rtd.planning import Course
 
 NEAR = 0.8  # of δ
 STALE = 0.5  # s
+_LAGGING, _SLOWER = 0.25, 0.7  # the share of its speed, and the m/s, that a vehicle which brakes has lost
 _AHEAD = np.linspace(0, 1.0, 5)  # s
 
 # What is said of the vehicles that have each hazard.
@@ -37,6 +38,9 @@ class Lookout(Newest):
 
     def __init__(self, vehicles: int, battery_level: float) -> None:
         super().__init__(vehicles)
+        self.lagging = np.zeros(
+            vehicles, dtype=bool
+        )  # who is falling behind, as one does that brakes by itself
         self._jumped = np.zeros(vehicles, dtype=bool)
         self._everyone = np.arange(vehicles)
         self._battery_level = battery_level
@@ -45,11 +49,16 @@ class Lookout(Newest):
         samples = samples.usable()
         self._jumped[samples.vehicles[self.take(samples, JUMP, MAX_GAP).any(axis=1)]] = True
 
-    def hazards(self, course: Course, now: Floats, telemetry: Telemetry) -> dict[Hazard, Flags]:
-        """Who has each hazard, at its own time `now`. SEPARATION and OBSTACLE are the monitor's to find."""
+    def hazards(
+        self, course: Course, now: Floats, telemetry: Telemetry, silent: Flags | None = None
+    ) -> dict[Hazard, Flags]:
+        """Who has each hazard, at its own time `now`. SEPARATION and OBSTACLE are the monitor's to find.
+
+        Those who are `silent` count as stale before their time.
+        """
         # A vehicle that feels its pad before the plan's end may disarm by itself.
         flying = self.airborne | (not course.descending(float(now.max())))
-        stale = now - self.times > STALE
+        stale = (now - self.times > STALE) | (False if silent is None else silent)
         rebooted = np.zeros_like(stale) if telemetry.rebooted is None else telemetry.rebooted
         found = {
             Hazard.STALE: stale & ~rebooted,
@@ -76,6 +85,9 @@ class Lookout(Newest):
             Hazard.TRACKING_NEAR: following & (errors > NEAR * delta),
             Hazard.TRACKING: following & (errors > delta),
         }
+        speeds = _lengths(wanted.velocity)
+        slower = -np.einsum("ij,ij->i", drifts, wanted.velocity) / np.maximum(speeds, 1e-9)
+        self.lagging = ~stale & (errors > NEAR * delta) & (slower > np.maximum(_LAGGING * speeds, _SLOWER))
         # Vehicles that stay within δ are kept apart by the certificate.
         straying = (errors > delta) | (_lengths(offsets + _AHEAD[-1] * drifts) > delta) | ~following
         if (straying & ~stale).any():

@@ -5,6 +5,7 @@ at once, so the search is over when a ramp begins as well as how long it takes.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import product
@@ -14,6 +15,8 @@ import numpy as np
 from swarm_rtd.arrays import Floats, Ints
 from swarm_rtd.checks import Kind, Rules
 from swarm_rtd.flight.steering.brakes import Brakes
+from swarm_rtd.flight.steering.evasion import stepped_back
+from swarm_rtd.flight.steering.lost import Obstacle
 from swarm_rtd.model import PERIOD, SETTLING_TIME, ClosedLoop, Motion
 from swarm_rtd.model.simulation import errors_and_tilts
 from swarm_rtd.planning.certificate.envelope import Demand, sampled_demands
@@ -32,7 +35,9 @@ _AT_REST = 1e-9  # m/s
 
 def stopped(course: Course, begin: float) -> Course | None:
     """The course that comes to rest soonest, changed from `begin` on. None if it cannot."""
-    course = Course(course.stretches[: course.stretches.index(course.at(begin)) + 1])
+    course = course.until(begin)
+    if course.last.asides:  # which only a clock that is stopping has
+        return course
     trial, resting = _Trial(course, begin), _next_rest(course.last, begin)
     brakes = Brakes(course.last, begin, trial.vehicles)
     for delay, ramp in sorted(product(_DELAYS, _RAMPS), key=sum):
@@ -55,6 +60,16 @@ def resumed(course: Course, begin: float, rate: float) -> Course | None:
         if trial.allows(changed := course.then(course.last.bent(begin, ramp, share * rate))):
             return changed
     return None
+
+
+def taken_up(course: Course, begin: float, rate: float, obstacles: Sequence[Obstacle]) -> Course | None:
+    """As `resumed`, once those who stepped aside are back. The course's last stretch starts at `begin`."""
+    if not course.last.asides:
+        return resumed(course, begin, rate)
+    if not (back := stepped_back(course, begin, obstacles)):
+        return None
+    later = whole_periods(max(back.last.rested, begin) + PERIOD)
+    return resumed(back.then(replace(back.last, start=later, asides=())), later, rate)
 
 
 def backward_rate(course: Course) -> float:

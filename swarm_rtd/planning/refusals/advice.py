@@ -80,7 +80,7 @@ def _trial(mission: Mission, plan: Callable[[Mission], object]) -> _Trial | None
 
 
 def _same(one: Mission, other: Mission) -> bool:
-    settings = ("vehicle", "safety", "planner", "controller", "airspace", "starts_on_ground")
+    settings = ("vehicle", "safety", "planner", "controller", "airspace", "emergency", "starts_on_ground")
     parts = [(mission.ground, *mission.formations) for mission in (one, other)]
     return (
         all(getattr(one, name) == getattr(other, name) for name in settings)

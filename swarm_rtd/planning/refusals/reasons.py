@@ -188,6 +188,16 @@ def too_close(plan: Plan, index: int | None) -> UnsafePlanError:
     return UnsafePlanError(reason, plan, remedies=worth_trying)
 
 
+def exposed(plan: Plan, miss: Extreme, worth_trying: Sequence[Remedy]) -> UnsafePlanError:
+    """For a plan that was to survive any one stop."""
+    lost, other = (called([vehicle], plan.names) for vehicle in miss.vehicles)
+    reason = (
+        f"{plan.segment_at(miss.time).label}: 'survive: stop' does not hold. If {lost} stopped at {miss.time:.2f} s, "
+        f"it and {other} could be {_shortfall(miss.value, plan)}."
+    )
+    return UnsafePlanError(reason, plan, remedies=worth_trying)
+
+
 def too_fast(plan: Plan, label: str, unmet: Demand, stretch: float) -> UnsafePlanError:
     """For an imported show."""
     worth_trying = _slower(measure_plan(plan), stretch) or [remedies.stretch(stretch * _SLOWER)]

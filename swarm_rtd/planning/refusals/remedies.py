@@ -41,7 +41,9 @@ def scale(factor: float, *indices: int) -> Remedy:
             entry["scale"] = entry.get("scale", 1.0) * amount
 
     words = f"Make the 'spacing' or 'scale' of formation {indices[0] + 1} at least {{:.3f}} times as large"
-    if len(indices) > 1:
+    if len(indices) > 2:
+        words = "Scale every formation by at least {:.3f}"
+    elif len(indices) > 1:
         words = f"Scale both formations {indices[0] + 1} and {indices[1] + 1} by at least {{:.3f}}"
     return Remedy(("scale", *indices), words, change, rounded_up(factor), _times)
 
