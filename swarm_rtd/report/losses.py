@@ -103,9 +103,10 @@ def loss_lines(summary: Summary) -> list[str]:
         if found["survives_a_stop"]:
             assumed = found["assumed"]
             lines.append(
-                f"Certified: any one vehicle may stop at any instant, if that is noticed within {assumed['detection']:g} s, "
-                f"the others brake {assumed['delay']:g} s later with up to {assumed['acceleration']:.1f} m/s², "
-                f"and it brakes as PX4 does ({assumed['hold_acceleration']:g} m/s² in Hold)."
+                f"Certified: any one vehicle may stop at any instant, if that is noticed within "
+                f"{assumed['detection']:g} s, the others brake {assumed['delay']:g} s later with up to "
+                f"{assumed['acceleration']:.1f} m/s², and it brakes as PX4 does "
+                f"({assumed['hold_acceleration']:g} m/s² in Hold)."
             )
         elif stop:
             lines.append(

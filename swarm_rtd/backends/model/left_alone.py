@@ -13,6 +13,7 @@ from swarm_rtd.planning import Plan
 from swarm_rtd.planning.survival.dropping_out import HOLD, VELOCITY_GAIN, constants, drifted
 
 _LEAN_TIME = 0.13  # s in which the attitude follows a demand
+_INTEGRAL_GAIN = 1.5  # 1/s², of the PX4 that swarm-rtd starts
 _MAX_TILT = math.radians(45)
 _LAND_SPEEDS = (5.0, 10.0), (0.7, 1.5)  # m, and m/s at those heights
 _CAUGHT_UP = 0.05  # m, and m/s
@@ -23,7 +24,7 @@ class LeftAlone:
         self.active: Flags = np.zeros(plan.vehicles, dtype=bool)
         self._known, self._gravity = constants(plan.vehicle, plan.emergency), plan.vehicle.gravity
         self._gain, self._drag = plan.emergency.position_gain, plan.vehicle.drag
-        self._accelerations = np.zeros((plan.vehicles, 3))
+        self._accelerations, self._integrals = np.zeros((2, plan.vehicles, 3))
         self._holds: dict[
             int, tuple[Floats, float]
         ] = {}  # position and velocity on entering Hold, and seconds since
@@ -35,10 +36,11 @@ class LeftAlone:
         position, velocity, out = start[:3].copy(), start[3:6].copy(), np.empty((periods, 6))
         if not self.active[vehicle]:
             self._accelerations[vehicle] = 0.0 if targets is None else targets[0, 2]
+            self._integrals[vehicle] = 0.0
         if targets is not None:
             self._holds.pop(vehicle, None)
         wanted = self._holding(vehicle, start[:6], periods) if targets is None else targets[:, :3]
-        acceleration = self._accelerations[vehicle]
+        acceleration, integral = self._accelerations[vehicle], self._integrals[vehicle]
         for period, (there, speed, push) in enumerate(wanted):
             demand = self._gain * (there - position) + speed
             if landing:
@@ -48,6 +50,8 @@ class LeftAlone:
                 + push
                 + self._drag * (speed - velocity) * [1, 1, not landing]
             )
+            integral += PERIOD * _INTEGRAL_GAIN * (demand - velocity)
+            asked += integral
             asked[:2] /= max(math.hypot(*asked[:2]) / (self._gravity * math.tan(_MAX_TILT)), 1.0)
             acceleration += (asked - acceleration) * -math.expm1(-PERIOD / _LEAN_TIME)
             position += PERIOD * velocity + PERIOD**2 / 2 * acceleration

@@ -49,8 +49,6 @@ async def heard_on(link: Link, fleet: Fleet) -> int:
 class HoveringSwarm(PX4Swarm):
     """Call `survey` and then `keep`, before it is flown. Until then it is sent no setpoint."""
 
-    spool_up_time = 0.0
-
     async def survey(self) -> Survey:
         await self._listen()
         await self._commands.identify()

@@ -87,7 +87,7 @@ class Lookout(Newest):
         }
         speeds = _lengths(wanted.velocity)
         slower = -np.einsum("ij,ij->i", drifts, wanted.velocity) / np.maximum(speeds, 1e-9)
-        self.lagging = ~stale & (errors > NEAR * delta) & (slower > np.maximum(_LAGGING * speeds, _SLOWER))
+        self.lagging = ~stale & (slower > np.maximum(_LAGGING * speeds, _SLOWER))
         # Vehicles that stay within δ are kept apart by the certificate.
         straying = (errors > delta) | (_lengths(offsets + _AHEAD[-1] * drifts) > delta) | ~following
         if (straying & ~stale).any():

@@ -1,0 +1,142 @@
+"""`survive: stop` and the exposure, against brute force and against what PX4 did."""
+
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import mission_of, plan_of, scattered
+
+from swarm_rtd import PRESETS, UnsafePlanError, certify_mission, load_plan, save_plan
+from swarm_rtd.backends.model.left_alone import LeftAlone
+from swarm_rtd.mission import Emergency
+from swarm_rtd.planning import Course
+from swarm_rtd.planning.survival.braking import Braking
+from swarm_rtd.planning.survival.dropping_out import CUT, HOLD, SPREAD, constants, drifted, lead
+from swarm_rtd.planning.survival.exposure import exposure, near_miss
+
+ASTERN = np.array([[0, 0, 10], [2, 0, 10], [4, 0, 10]])
+AHEAD = ASTERN + np.array([40, 0, 0])
+SURVIVE = {"vehicle": "x500", "planner": {"survive": "stop"}}
+# The ground truth of x500s under PX4 1.17 in Gazebo: the kind, the velocity, and the metres covered after TIMES.
+TIMES = np.array([0.5, 1.0, 1.5, 2.0, 3.0, 5.0])
+FLOWN = [
+    (HOLD, [4.95, 0, 0], 0, [2.45, 4.44, 5.64, 6.17, 6.60, 6.99]),
+    (HOLD, [2.46, 0, 0], 0, [1.22, 1.97, 2.11, 2.12, 2.27, 2.40]),
+    (HOLD, [2.45, 0, 1.21], 2, [0.52, 0.63, 0.43, 0.32, 0.15, 0.04]),
+    (CUT, [4.95, 0, 0], 0, [2.32, 2.93, 2.65, 2.53, 2.71, 2.82]),
+    (CUT, [2.50, 0, 0], 0, [1.16, 1.43, 1.26, 1.18, 1.25, 1.33]),
+    (CUT, [2.48, 0, -1.17], 2, [-0.40, -0.58, -0.61, -0.60, -0.61, -0.62]),
+]
+
+
+@pytest.mark.parametrize(("kind", "velocity", "axis", "covered"), FLOWN)
+def test_the_assumed_curves_and_the_model_brake_as_px4_did(kind, velocity, axis, covered):
+    velocity, plan = np.array(velocity, dtype=float), plan_of(ASTERN, ASTERN, vehicle="x500")
+    known = constants(PRESETS["x500"].vehicle, Emergency())
+    assert drifted(kind, velocity, np.zeros(3), TIMES, known)[:, axis] == pytest.approx(covered, abs=0.35)
+
+    alone, state = LeftAlone(plan), np.append(np.zeros(3), velocity)
+    frozen = np.zeros((50, 5, 3))
+    frozen[:, 1] = velocity
+    first = alone.fly(0, state, frozen if kind == CUT else None, 50, landing=False)
+    path = np.vstack([state, first, alone.fly(0, first[-1], None, 200, landing=False)])
+    assert path[np.round(TIMES / 0.02).astype(int), axis] == pytest.approx(covered, abs=0.4)
+
+
+def brute_least(plan, random, tries):
+    """The least distance to a vehicle that stops at a random instant, at steps of 5 ms, on the course itself."""
+    known, lag, stretch = constants(plan.vehicle, plan.emergency), plan.emergency.lag, Course.of(plan).last
+    elapsed, least = np.append(np.arange(0, 6, 0.005), 30), np.inf
+    for time in random.uniform(0, plan.duration, tries):
+        lost, kind = int(random.integers(plan.vehicles)), int(random.choice([HOLD, CUT]))
+        now = plan.sample(time)
+        velocity = now.velocity[lost]
+        ramp = max(
+            Braking.hardest(plan).ramp(now.derivatives),
+            2 * (lead(kind, np.hypot(*velocity[:2]), known) - lag),
+        )
+        others = Course.of(plan).then(stretch.braked(time + lag, float(ramp))).sample(time + elapsed).position
+        scale = random.choice([1 - SPREAD, random.uniform(1 - SPREAD, 1 + SPREAD), 1 + SPREAD])
+        own = now.position[lost] + scale * drifted(kind, velocity, now.acceleration[lost], elapsed, known)
+        offsets = (np.delete(others, lost, axis=1) - own[:, None]) / [1, 1, plan.safety.downwash]
+        least = min(least, np.linalg.norm(offsets, axis=2).min())
+    return least
+
+
+@settings(max_examples=8)
+@given(st.integers(0, 2**32 - 1))
+def test_a_plan_that_survives_does_so_at_any_instant(seed):
+    random = np.random.default_rng(seed)
+    count, downwash = int(random.integers(3, 7)), float(random.choice([1, 1.5]))
+    formations = [scattered(random, count, 1.9, 9) * [1, 1, downwash] + [shift, 0, 0] for shift in (0, 25)]
+    settings = {"survive": "stop", "blend": str(random.choice(["quintic", "cruise"]))}
+    plan = plan_of(*formations, vehicle="x500", safety={"downwash": downwash}, planner=settings)
+    assert plan.certified and not exposure(plan).stops
+    assert brute_least(plan, random, 60) >= plan.safety.planned_separation - 1e-3
+
+
+def test_a_line_astern_is_slowed_no_more_than_it_must_be():
+    usual, careful = plan_of(ASTERN, AHEAD, vehicle="x500"), plan_of(ASTERN, AHEAD, **SURVIVE)
+    required, random = usual.safety.planned_separation, np.random.default_rng(0)
+    assert near_miss(usual) and brute_least(usual, random, 100) < required - 0.3
+    assert (
+        usual.duration < careful.duration and required <= brute_least(careful, random, 200) < required + 0.15
+    )
+
+
+def test_slower_detection_costs_time_and_is_stored_with_the_plan(tmp_path):
+    slow = plan_of(ASTERN, AHEAD, emergency={"detection": 0.5}, **SURVIVE)
+    assert slow.duration > 1.3 * plan_of(ASTERN, AHEAD, **SURVIVE).duration
+    save_plan(slow, tmp_path / "plan.npz")
+    stored = load_plan(tmp_path / "plan.npz")
+    assert stored.survives and stored.emergency.detection == 0.5
+
+
+@pytest.mark.parametrize(
+    ("formations", "advice"),
+    [
+        ((ASTERN, {"points": AHEAD.tolist(), "duration": 16}), "Give formation 2 a 'duration' of"),
+        ([{"shape": "line", "count": 3, "spacing": 2, "velocity": [4, 0, 0], "hold": 2}] * 2, "Scale both"),
+    ],
+    ids=["timed", "cruising"],
+)
+def test_what_cannot_be_slowed_is_refused_with_advice(formations, advice):
+    with pytest.raises(
+        UnsafePlanError, match=f"'survive: stop' does not hold. If vehicle . stopped at .*{advice}"
+    ):
+        plan_of(*formations, **SURVIVE)
+
+
+def test_the_exposure_names_who_follows_whom_and_who_is_under_whom(tmp_path):
+    points = np.array([[2, 0, 10], [0, 0, 10], [0, 20, 14], [0, 20, 10], [0, 40, 30], [0, 40, 10]])
+    moved = {"points": (points + np.array([40, 0, 0])).tolist(), "hold": 3}
+    outcome = certify_mission(mission_of(points, moved, vehicle="x500"), out=tmp_path)
+    found, end = outcome.summary["exposure"], outcome.summary["duration_s"]
+    assert not found["survives_a_stop"] and found["assumed"]["acceleration"] == pytest.approx(5.6, abs=0.01)
+    pairs = {
+        kind: {(one["vehicle"], other) for one in found[kind]["dangers"] for other in one["endangers"]}
+        for kind in ("stop", "fall")
+    }
+    assert (1, 2) in pairs["stop"] and pairs["stop"] <= {(1, 2), (2, 1)}
+    assert (3, 4) in pairs["fall"] and not {(4, 3), (5, 6)} & pairs["fall"]  # 20 m take 2 s
+    assert found["fall"]["times_s"] == [[0, end]] and 0 < found["stop"]["times_s"][0][0] < end / 2
+    page = (tmp_path / "report.html").read_text()
+    assert "Exposure if a vehicle stops" in page and "Exposure if a vehicle falls" in page
+    assert json.loads((tmp_path / "summary.json").read_text())["exposure"] == found
+
+
+@pytest.mark.parametrize("preset", list(PRESETS))
+def test_the_hardest_stop_keeps_the_emergency_limits(preset):
+    plan = plan_of(ASTERN * [2, 1, 1], AHEAD * [2, 1, 2], vehicle=preset)
+    hardest = Braking.hardest(plan)
+    for time in np.linspace(0.1, plan.duration - 0.1, 25):
+        ramp = float(hardest.ramp(plan.sample(time).derivatives))
+        course = Course.of(plan).then(Course.of(plan).last.braked(time, ramp))
+        positions = course.sample(time + np.arange(0, ramp + 0.1, 0.004)).position
+        acceleration, jerk = (np.diff(positions, n, axis=0) / 0.004**n for n in (2, 3))
+        own = hardest.shares(plan.sample(time).acceleration).max()  # the paper's vehicle has no usual limit
+        assert hardest.shares(acceleration).max() <= max(1.03, own + 1 / 3)
+        assert np.linalg.norm(jerk, axis=2).max() <= 1.1 * hardest.jerk
+        assert not np.diff(positions[-10:], axis=0).any()
