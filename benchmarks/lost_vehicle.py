@@ -19,7 +19,8 @@ from swarm_rtd.backends.faults.drawn import Troubles
 from swarm_rtd.backends.faults.swarm import FaultySwarm
 from swarm_rtd.flight import Orchestrator, Telemetry
 from swarm_rtd.mission import Faults
-from swarm_rtd.planning.survival.exposure import FALL_TIME, exposure
+from swarm_rtd.planning.survival.exposure import exposure
+from swarm_rtd.planning.survival.sweep import FALL_TIME
 
 ROOT = Path(__file__).parents[1]
 MISSIONS = [

@@ -7,7 +7,8 @@ from swarm_rtd.checks import Kind, Verdict
 from swarm_rtd.checks.measured import called
 from swarm_rtd.planning import Plan
 from swarm_rtd.planning.survival.braking import Braking
-from swarm_rtd.planning.survival.exposure import FALL_TIME, Danger, exposure
+from swarm_rtd.planning.survival.exposure import Danger, exposure
+from swarm_rtd.planning.survival.sweep import FALL_TIME
 from swarm_rtd.records.evidence import Evidence
 from swarm_rtd.report.checklist import numbers
 from swarm_rtd.report.schema import Dangers, ExposureEntry, Others, Summary
@@ -26,6 +27,7 @@ def exposure_entry(plan: Plan) -> ExposureEntry:
         "survives_a_stop": plan.survives and not found.stops,
         "assumed": assumed,
         "step_s": found.step,
+        "tried_vehicles": found.tried,
         "fall_time_s": FALL_TIME,
         "stop": _dangers(found.stops),
         "fall": _dangers(found.falls),
@@ -133,13 +135,16 @@ def exposure_tables(summary: Summary) -> list[tuple[str, Sequence[str], Sequence
     if not (found := summary.get("exposure")):
         return []
     tables: list[tuple[str, Sequence[str], Sequence[Sequence[str]]]] = []
+    some = f" for {found['tried_vehicles']:,} of the vehicles" * (
+        found["tried_vehicles"] < summary["vehicles"]
+    )
     for dangers, verb in ((found["stop"], "stops"), (found["fall"], "falls")):
         rows = [
             (str(one["vehicle"]), f"{one['start_s']:.1f} to {one['end_s']:.1f} s", _some(one["endangers"]))
             for one in dangers["dangers"][:_ROWS]
         ]
         first = f", the first {len(rows)} of {dangers['count']:,}" * (dangers["count"] > len(rows))
-        title = f"Exposure if a vehicle {verb} (tried every {found['step_s']:.2g} s{first})"
+        title = f"Exposure if a vehicle {verb} (tried every {found['step_s']:.2g} s{some}{first})"
         tables.append((title, ("Vehicle", "When", "Endangers"), rows))
     return tables
 

@@ -142,6 +142,7 @@ class ExposureEntry(TypedDict):
     survives_a_stop: bool
     assumed: dict[str, float]
     step_s: float
+    tried_vehicles: int
     fall_time_s: float
     stop: Dangers
     fall: Dangers

@@ -115,8 +115,11 @@ def stopped_summary(mission: Mission) -> Summary:
     return base_summary(mission.name, mission, None, Verdict.INCOMPLETE, [reason])
 
 
-def flight_summary(evidence: Evidence) -> Summary:
-    """The verdict is the worse of what the vehicles reported and what the simulator knew."""
+def flight_summary(evidence: Evidence, *, exposed: bool = True) -> Summary:
+    """The verdict is the worse of what the vehicles reported and what the simulator knew.
+
+    The exposure is of the plan and not the flight, so a campaign leaves it out.
+    """
     reported, truth, names = evidence.reported, evidence.truth, evidence.names
     reasons = [
         *map(str, reported.jumps[:_REASONS_LISTED]),
@@ -148,7 +151,7 @@ def flight_summary(evidence: Evidence) -> Summary:
     summary["lost_vehicles"] = numbers(evidence.lost)
     if 0 < len(evidence.lost) < summary["vehicles"]:
         summary["others"] = others_entry(evidence)
-    if evidence.plan:
+    if evidence.plan and exposed:
         summary["exposure"] = exposure_entry(evidence.plan)
     if model := evidence.model:
         summary["reference_model"] = {

@@ -94,7 +94,7 @@ def test_one_vehicle_drops_out_and_the_others_land(write, tmp_path, kind):
     )
     outcome = run_mission(mission, BackendOptions(backend="sih"), out=tmp_path)
     heights = judged(outcome, at, kind)
-    assert outcome.exit_status == 1 and heights[1] > 2
+    assert outcome.exit_status == 1 and (heights[1] < 0.05 if kind == "leave_offboard" else heights[1] > 2)
     assert np.delete(heights, 1) == pytest.approx(0, abs=0.05)
 
 

@@ -140,3 +140,18 @@ def test_the_hardest_stop_keeps_the_emergency_limits(preset):
         assert hardest.shares(acceleration).max() <= max(1.03, own + 1 / 3)
         assert np.linalg.norm(jerk, axis=2).max() <= 1.1 * hardest.jerk
         assert not np.diff(positions[-10:], axis=0).any()
+
+
+def test_a_hold_is_exposed_for_all_of_its_time_and_a_sample_of_vehicles_is_called_one(monkeypatch, tmp_path):
+    stacked = {"shape": "cuboid", "counts": [3, 2, 2], "spacing": 2, "center": [0, 0, 10], "hold": 4}
+    mission = mission_of(stacked, stacked, vehicle="x500")
+    whole = certify_mission(mission).summary["exposure"]
+    assert whole["tried_vehicles"] == 12 and whole["fall"]["count"] == 6
+    assert all(one["start_s"] == 0 and one["end_s"] >= 8 for one in whole["fall"]["dangers"])
+
+    for name, value in (("_FEW", 0), ("_PILOTS", 4), ("_WORK", 1)):
+        monkeypatch.setattr(f"swarm_rtd.planning.survival.exposure.{name}", value)
+    some = certify_mission(mission, out=tmp_path).summary["exposure"]
+    assert some["tried_vehicles"] == 4 and 0 < some["fall"]["count"] < 6
+    assert all(one in whole["fall"]["dangers"] for one in some["fall"]["dangers"])
+    assert "for 4 of the vehicles" in (tmp_path / "report.html").read_text()

@@ -60,7 +60,7 @@ class Trial:
             evidence = flight_evidence(
                 "", attempt.flight, attempt.setup, Path(scratch, "ulog"), compared=False
             )
-        summary, both = flight_summary(evidence), Measured()
+        summary, both = flight_summary(evidence, exposed=False), Measured()
         for findings in filter(None, (evidence.reported, evidence.truth)):
             both.merge(findings)
         result: Result = {

@@ -14,6 +14,7 @@ _TILT_RATE = math.radians(120)  # per second, where PX4 allows 220
 _SNAP_OF_A_JERK = 12.0  # 1/s: a step in jerk makes the controller ask for up to this much snap
 _SHORTEST = 0.1  # s
 _GROWTH = 0.3  # s for which the plan's jerk goes on adding to its acceleration
+_LONG = 0.15  # of the ramp, if that is longer
 # The rate of Stretch.braked in s = elapsed / ramp, its integral and its derivatives.
 _S = np.linspace(0, 1, 21)
 _RATE, _GONE, _SLOPE, _BEND = (
@@ -61,12 +62,16 @@ class Braking:
         sizes = np.sqrt(np.einsum("...a,...a->...", motion[..., 1:4, :], motion[..., 1:4, :])).max(axis=-2)
         speed, acceleration, jerk = (sizes[..., order, None] for order in range(3))
         shares = self.shares(motion[..., 1:4, :]).max(axis=-2)
-        taken = (shares[..., 1:2] + _GROWTH * shares[..., 2:]) * np.abs(_RATE**2 + _GONE * _SLOPE)
-        by_acceleration = shares[..., :1] * -_SLOPE / np.maximum(1 - taken, 1 / 3)
         left = np.maximum(self.jerk - jerk * _RATE**3, self.jerk / 3)
-        linear = (acceleration + _GROWTH * jerk) * np.abs(3 * _RATE * _SLOPE + _GONE * _BEND)
-        by_jerk = (linear + np.sqrt(linear**2 + 4 * left * speed * np.abs(_BEND))) / (2 * left)
-        return np.maximum(np.maximum(by_acceleration, by_jerk).max(axis=-1), _SHORTEST)
+
+        def least(growth: Floats) -> Floats:
+            taken = (shares[..., 1:2] + growth * shares[..., 2:]) * np.abs(_RATE**2 + _GONE * _SLOPE)
+            by_acceleration = shares[..., :1] * -_SLOPE / np.maximum(1 - taken, 1 / 3)
+            linear = (acceleration + growth * jerk) * np.abs(3 * _RATE * _SLOPE + _GONE * _BEND)
+            by_jerk = (linear + np.sqrt(linear**2 + 4 * left * speed * np.abs(_BEND))) / (2 * left)
+            return np.maximum(np.maximum(by_acceleration, by_jerk).max(axis=-1), _SHORTEST)
+
+        return least(np.maximum(_LONG * least(np.array(_GROWTH)), _GROWTH)[..., None])
 
     def step_time(self, offsets: Floats) -> Floats:
         """The least duration of an Aside by each of these offsets, (..., 3)."""
