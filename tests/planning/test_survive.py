@@ -130,15 +130,17 @@ def test_the_exposure_names_who_follows_whom_and_who_is_under_whom(tmp_path):
 @pytest.mark.parametrize("preset", list(PRESETS))
 def test_the_hardest_stop_keeps_the_emergency_limits(preset):
     plan = plan_of(ASTERN * [2, 1, 1], AHEAD * [2, 1, 2], vehicle=preset)
-    hardest = Braking.hardest(plan)
+    hardest, own = Braking.hardest(plan), plan.sample(np.linspace(0, plan.duration, 500)).derivatives
+    # The paper's vehicle has no usual limits, so its plan may itself take more than an emergency's.
+    share = max(1.0, hardest.shares(own[:, :, 2]).max())
+    most_jerk = max(hardest.jerk, np.linalg.norm(own[:, :, 3], axis=2).max())
     for time in np.linspace(0.1, plan.duration - 0.1, 25):
         ramp = float(hardest.ramp(plan.sample(time).derivatives))
         course = Course.of(plan).then(Course.of(plan).last.braked(time, ramp))
         positions = course.sample(time + np.arange(0, ramp + 0.1, 0.004)).position
         acceleration, jerk = (np.diff(positions, n, axis=0) / 0.004**n for n in (2, 3))
-        own = hardest.shares(plan.sample(time).acceleration).max()  # the paper's vehicle has no usual limit
-        assert hardest.shares(acceleration).max() <= max(1.03, own + 1 / 3)
-        assert np.linalg.norm(jerk, axis=2).max() <= 1.1 * hardest.jerk
+        assert hardest.shares(acceleration).max() <= 1.04 * share
+        assert np.linalg.norm(jerk, axis=2).max() <= 1.1 * most_jerk
         assert not np.diff(positions[-10:], axis=0).any()
 
 
