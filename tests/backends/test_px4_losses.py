@@ -42,7 +42,9 @@ def flown(write, folder, text, backend, kind, vehicle, at):
     distances, times, tracks = least_separation(
         sorted(folder.glob("ulog/*.ulg")), summary["clocks"]["starts_s"]
     )
-    said = [(round(one["time_s"] - at, 2), one["text"]) for one in summary["events"] if (one["time_s"] or 0) >= at]
+    said = [
+        (round(one["time_s"] - at, 2), one["text"]) for one in summary["events"] if (one["time_s"] or 0) >= at
+    ]
     print(
         f"{backend}, {kind}: least separation {np.nanmin(distances[:, times >= at]):.2f} m; {summary['others']}; {said}"
     )
