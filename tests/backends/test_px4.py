@@ -13,8 +13,12 @@ pytestmark = pytest.mark.px4
 
 
 def true_positions(path, start, times, origin):
-    """From the local ground truth on a sphere: another topic and another projection than the product uses."""
+    """From the local ground truth on a sphere: another topic and another projection than the product uses.
+
+    Gazebo's is in the world's frame already, and takes no `origin`.
+    """
     data = ULog(str(path), ["vehicle_local_position_groundtruth"]).data_list[0].data
+    origin = origin or {"latitude": data["ref_lat"], "longitude": data["ref_lon"]}
     north = data["x"] + np.radians(data["ref_lat"] - origin["latitude"]) * 6371000
     east = data["y"] + np.radians(data["ref_lon"] - origin["longitude"]) * 6371000 * np.cos(
         np.radians(origin["latitude"])

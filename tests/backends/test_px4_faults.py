@@ -31,18 +31,16 @@ def middle(mission):
     return float(plan_for(mission, Backend.SIH).starts[2:4].mean()) - 1.5
 
 
-def least_separation(logs, starts):
+def least_separation(logs, starts, backend="sih"):
     """Of all that still log, at equal times since the start."""
+    origin = None if backend == "gazebo" else DEFAULT_ORIGIN.model_dump()
     ends = [
         ULog(str(log), ["vehicle_status"]).last_timestamp / 1e6 - start
         for log, start in zip(logs, starts, strict=True)
     ]
     times = np.arange(0, max(ends), 0.01)
     tracks = np.array(
-        [
-            true_positions(log, start, times, DEFAULT_ORIGIN.model_dump())
-            for log, start in zip(logs, starts, strict=True)
-        ]
+        [true_positions(log, start, times, origin) for log, start in zip(logs, starts, strict=True)]
     )
     tracks[times > np.array(ends)[:, None]] = np.nan
     first, second = np.triu_indices(len(logs), 1)

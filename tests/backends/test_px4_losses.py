@@ -40,7 +40,7 @@ def flown(write, folder, text, backend, kind, vehicle, at):
     )
     summary = run_mission(mission, BackendOptions(backend=backend), out=folder).summary
     distances, times, tracks = least_separation(
-        sorted(folder.glob("ulog/*.ulg")), summary["clocks"]["starts_s"]
+        sorted(folder.glob("ulog/*.ulg")), summary["clocks"]["starts_s"], backend
     )
     said = [
         (round(one["time_s"] - at, 2), one["text"]) for one in summary["events"] if (one["time_s"] or 0) >= at
