@@ -6,6 +6,7 @@ other vehicle and δ from every wall. Clearing a vehicle that brakes comes befor
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -27,6 +28,7 @@ _MOST_STEPS = 12
 _ALIKE = 0.03  # m of clearance that are not worth a harder stop
 _WORTHWHILE = 0.15  # m that a step must gain
 _SHORT = 0.1  # of δ: a shortfall that needs no step
+_AT_ONCE = 12  # steps that are checked against the neighbours
 _TRIES = 6  # of the best steps, against the walls
 _BEARINGS = np.arange(12) * np.pi / 6
 _DIRECTIONS = np.array(
@@ -194,13 +196,17 @@ class _Scene:
         # Of those that gain about as much, the shortest and then the gentlest.
         costs = 0.05 * np.linalg.norm(offsets, axis=1) - 0.01 * durations - gains
         chosen = np.flatnonzero(useful)[np.argsort(costs[useful], kind="stable")]
-        paths, others = frozen(paths[:, chosen]), frozen(others)
+        paths, others = paths[:, chosen], frozen(others)
         needed = np.minimum(passes(frozen(base), others), room + _SAG) - 1e-9
-        pushes = self._hardest.shares(np.diff(np.hstack([base, paths])[: self._even] * tall, 2, axis=0)).max(
-            axis=0
+        bends = np.diff(np.hstack([base, paths])[: self._even] * tall, 2, axis=0)
+        pushes = self._hardest.shares(bends).max(axis=0)
+        flyable = np.flatnonzero(pushes[1:] <= max(pushes[0], _STEP**2))
+        fit = (
+            index
+            for batch in np.split(flyable, range(_AT_ONCE, len(flyable), _AT_ONCE))
+            for index in batch[(passes(frozen(paths[:, batch]), others) >= needed).all(axis=1)]
         )
-        fit = (passes(paths, others) >= needed).all(axis=1) & (pushes[1:] <= max(pushes[0], _STEP**2))
-        for index in np.flatnonzero(fit)[:_TRIES]:
+        for index in islice(fit, _TRIES):
             if self._is_free(stop, paths[:, index] * tall, base[:, 0] * tall, obstacles):
                 best = chosen[index]
                 x, y, z = (offsets[best] * tall).tolist()
