@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from zipfile import is_zipfile
 
 import numpy as np
 
@@ -64,8 +65,12 @@ def land_swarm(
         given_folder(Path(out), mission.text)
     fleet = attached(mission, flight.plan, options)[0]
     if fleet.origin is None and not fleet.shared_frame:
+        if isinstance(source, Mission) or not Path(source).is_dir():
+            raise InputError.at(
+                mission.path, None, "has no 'origin', and the swarm is off its pads; give its run folder"
+            )
         raise InputError.at(
-            mission.path, None, "has no 'origin', and the swarm is off its pads; give its run folder"
+            Path(source), None, "records no flight of PX4 vehicles, so nothing says where its world is"
         )
     with closing(Link(fleet.urls)) as link:
         progress("listening for the vehicles")
@@ -110,6 +115,8 @@ def land_swarm(
 
 def _flight(source: Mission | Path | str, options: BackendOptions, progress: Progress) -> _Flight:
     if isinstance(source, Mission) or not RunFolder.is_one(Path(source)):
+        if not isinstance(source, Mission) and (Path(source).is_dir() or is_zipfile(source)):
+            raise InputError.at(Path(source), None, "is neither a mission nor an unpacked run folder")
         mission = in_its_world(source if isinstance(source, Mission) else load_mission(source), options)
         return _Flight(mission, plan_for(mission, Backend.ATTACH, progress))
     folder = RunFolder(Path(source))

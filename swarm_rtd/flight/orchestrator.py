@@ -188,11 +188,11 @@ class Orchestrator:
 
     async def _fly_course(self) -> None:
         pilot, watch = self._pilot, self._watch
-        while not (
+        while not pilot.deserted and not (
             pilot.settled and self._reached(self._course.duration + SETTLING_TIME * (not self._course.lands))
         ):
             await self._tick()
-        if not self._course.lands:
+        if not (self._course.lands or pilot.deserted):
             self._end = self._course.duration + SETTLING_TIME  # whether or not anyone was heard until then
             return
         while (aloft := watch.airborne & ~pilot.lost).any():
@@ -202,7 +202,8 @@ class Orchestrator:
             await self._tick()
         await self._await_stragglers()
         # Clocks drift, so the evidence must reach the last touchdown on the fastest of them.
-        watch.landed_at = end = whole_periods(max(float(watch.monitor.latest.max()), self._course.duration))
+        last = float(self._times.max()) if pilot.deserted else self._course.duration
+        watch.landed_at = end = whole_periods(max(float(watch.monitor.latest.max()), last))
         while not self._reached(end + PERIOD):
             await self._tick()
         self._end = end
@@ -258,6 +259,8 @@ class Orchestrator:
         for observer in self._observers:
             observer.on_tick(status, setpoints, telemetry.samples)
             observer.on_telemetry(telemetry)
+        if self._pilot.stranded:
+            raise LetGoError("the swarm has no safe way down; the vehicles are left to hold their positions")
 
     def _advance(self, times: Floats) -> None:
         steps, self._times = times - self._times, times
@@ -320,8 +323,6 @@ class Orchestrator:
             self._course = pilot.course
             for observer in self._observers:
                 observer.on_course(pilot.course)
-        if pilot.stranded:
-            raise LetGoError("the swarm has no safe way down; the vehicles are left to hold their positions")
 
     def _enter(self, phase: str) -> None:
         if phase != self._phase:

@@ -33,7 +33,7 @@ from swarm_rtd.mission.from_python import as_document
 from swarm_rtd.mission.obstacles import Obstacle
 from swarm_rtd.mission.own_parts import OwnParts
 from swarm_rtd.mission.presets import PRESETS
-from swarm_rtd.mission.reactions import Reactions
+from swarm_rtd.mission.reactions import Hazard, Reactions
 from swarm_rtd.mission.scenery import Scenery, read_scenery
 from swarm_rtd.mission.schema import (
     ControllerSettings,
@@ -195,6 +195,7 @@ def mission_in(document: Document, text: str, scenery: Scenery | None = None) ->
             raise document.error(
                 ("faults", "incidents", index, "vehicle"), f"there are only {count} vehicles"
             )
+    _check_emergency(top, vehicle, document)
     mission = Mission(
         name=top.name or document.path.stem,
         preset=preset,
@@ -229,6 +230,18 @@ def named_files(document: Document) -> list[Path]:
     names = [entry.get("file") for entry in top.formations] + [top.ground and top.ground.file]
     names += [top.trajectory.file, top.trajectory.starts] if top.trajectory else []
     return list(dict.fromkeys(Path(str(name)) for name in names if name))
+
+
+def _check_emergency(top: MissionFile, vehicle: Vehicle, document: Document) -> None:
+    if beyond := top.emergency.beyond(vehicle):
+        key, most = beyond
+        raise document.error(
+            ("emergency", key), f"the airframe has no more than {math.floor(10 * most) / 10:g}"
+        )
+    for hazard in (Hazard.STALE, Hazard.LEFT_OFFBOARD):
+        if top.planner.survive == "stop" and top.reactions.to(hazard) == "warn":
+            cause = "'survive: stop' counts on the others braking, which 'warn' turns off; use pause, abort or land"
+            raise document.error(("reactions", str(hazard)), cause)
 
 
 def _planner(top: MissionFile) -> PlannerSettings:

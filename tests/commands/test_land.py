@@ -88,3 +88,14 @@ def test_vehicles_that_hover_too_close_or_beyond_the_fence_are_still_brought_dow
     apart = np.minimum(np.linalg.norm(positions[:, 0] - positions[:, 1], axis=1), 1.58)
     assert (np.diff(apart) >= -1e-6).all() and apart[-1] == 1.58
     assert np.linalg.norm(positions - wreck, axis=2).min() >= 1.57
+
+
+def test_a_folder_that_does_not_say_where_the_swarm_is_is_refused(tmp_path):
+    options = BackendOptions(
+        backend="attach", connect=[f"udpin://127.0.0.1:{port}" for port in claim_ports(3)]
+    )
+    with pytest.raises(InputError, match="neither a mission nor an unpacked run folder"):
+        land_swarm(tmp_path, options)
+    run_mission(mission_of(*FORMATIONS, vehicle="x500"), out=tmp_path / "run")
+    with pytest.raises(InputError, match="records no flight of PX4 vehicles"):
+        land_swarm(tmp_path / "run", options)

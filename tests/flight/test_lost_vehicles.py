@@ -301,3 +301,38 @@ def test_a_process_gives_the_same_answer_as_a_thread_and_a_thread_serves_if_it_d
     times = np.linspace(0, here.duration, 50)
     for other in (there, again):
         assert other.sample(times).position == pytest.approx(here.sample(times).position)
+
+
+def test_between_two_lost_vehicles_there_is_still_a_way_down(tmp_path):
+    block = {"shape": "cuboid", "counts": [2, 2, 3], "spacing": 1.7, "center": [0, 0, 7], "hold": 3}
+    ring = {"shape": "ring", "count": 9, "spacing": 1.7, "plane": "xz", "center": [6, 6, 9], "hold": 3}
+    incidents = [("power_loss", 3, 15.6), ("leave_offboard", 2, 22.8)]
+    summary, flight, said = run(tmp_path, block, ring, incidents=incidents, version=2, ground={})
+    assert summary["others"]["verdict"] == "pass", said
+    assert flight.truth.positions[-1, :, 2] == pytest.approx(0, abs=0.02)
+
+
+@pytest.mark.parametrize(("kind", "height"), [("leave_offboard", 0), ("cut_link", 10)])
+def test_when_all_are_lost_those_that_are_heard_are_landed(tmp_path, kind, height):
+    summary, flight, said = run(tmp_path, LINE[:2], AHEAD[:2], incidents=[(kind, 1, 6), (kind, 2, 6)])
+    assert "no vehicle is left to fly" in said and summary["lost_vehicles"] == [1, 2]
+    assert flight.truth.positions[-1, :, 2] == pytest.approx(height, abs=0.05)
+    assert ("vehicle 1, 2 may still be in the air" in [one["text"] for one in summary["events"]]) == bool(
+        height
+    )
+    assert analyze(tmp_path).summary["verdict"] == summary["verdict"] == "fail"
+
+
+def test_a_stop_while_the_plan_speeds_up_is_no_longer_than_one_from_full_speed(tmp_path):
+    abreast = LINE[::2, [1, 0, 2]]
+    for at in (1.5, 2.5, 7):
+        formations = abreast, abreast + np.array([40, 0, 0])
+        said = run(tmp_path / str(at), *formations, incidents=[("leave_offboard", 1, at)], version=2)[2]
+        assert float(said[1].split()[-2]) < at + 6, said
+
+
+@pytest.mark.parametrize("faults", [{"delay": 0.04}, {"packet_loss": 0.1}])
+def test_a_bad_link_to_the_model_loses_nobody(tmp_path, faults):
+    mission = mission_of(LINE, LINE + np.array([4, 0, 0]), vehicle="x500", faults=faults)
+    summary = run_mission(mission, out=tmp_path).summary
+    assert (summary["verdict"], summary["lost_vehicles"]) == ("pass", [])

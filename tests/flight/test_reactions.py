@@ -206,7 +206,7 @@ def test_a_plan_that_runs_into_a_lost_vehicle_is_not_resumed(tmp_path):
         mission, out=tmp_path, controls=controls, observers=[Script(controls, (6, "resume"))]
     ).summary
     assert "staying paused, since the plan runs into vehicle 2" in decisions(summary)
-    assert decisions(summary)[-1].startswith("coming down")
+    assert decisions(summary)[-2].startswith("coming down") and "landing vehicle 2" in decisions(summary)[-1]
     assert summary["truth"]["min_separation_m"] > 2
 
 
@@ -220,7 +220,8 @@ def test_told_to_resume_the_others_fly_on_where_the_way_is_clear(tmp_path):
         controls=controls,
         observers=[Script(controls, (AT + 5, "resume"))],
     ).summary
-    assert decisions(summary)[-1].startswith("flying on") and summary["truth"]["min_separation_m"] > 2
+    assert decisions(summary)[-2].startswith("flying on") and "landing vehicle 2" in decisions(summary)[-1]
+    assert summary["truth"]["min_separation_m"] > 2
 
 
 @pytest.mark.parametrize("backend", ["sih", "gazebo", "attach"])

@@ -1,6 +1,8 @@
 """`survive: stop` and the exposure, against brute force and against what PX4 did."""
 
 import json
+from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import mission_of, plan_of, scattered
 
-from swarm_rtd import PRESETS, UnsafePlanError, certify_mission, load_plan, save_plan
+from swarm_rtd import PRESETS, InputError, UnsafePlanError, certify_mission, load_plan, save_plan
 from swarm_rtd.backends.model.left_alone import LeftAlone
 from swarm_rtd.mission import Emergency
 from swarm_rtd.planning import Course
@@ -31,17 +33,21 @@ FLOWN = [
 ]
 
 
+def left_alone(plan, kind, velocity):
+    """Five seconds of the model, in steps of 0.02 s."""
+    alone, state = LeftAlone(plan), np.append(np.zeros(3), velocity)
+    frozen = np.zeros((50, 5, 3))
+    frozen[:, 1] = velocity
+    first = alone.fly(0, state, frozen if kind == CUT else None, 50, landing=False)
+    return np.vstack([state, first, alone.fly(0, first[-1], None, 200, landing=False)])
+
+
 @pytest.mark.parametrize(("kind", "velocity", "axis", "covered"), FLOWN)
 def test_the_assumed_curves_and_the_model_brake_as_px4_did(kind, velocity, axis, covered):
     velocity, plan = np.array(velocity, dtype=float), plan_of(ASTERN, ASTERN, vehicle="x500")
     known = constants(PRESETS["x500"].vehicle, Emergency())
     assert drifted(kind, velocity, np.zeros(3), TIMES, known)[:, axis] == pytest.approx(covered, abs=0.35)
-
-    alone, state = LeftAlone(plan), np.append(np.zeros(3), velocity)
-    frozen = np.zeros((50, 5, 3))
-    frozen[:, 1] = velocity
-    first = alone.fly(0, state, frozen if kind == CUT else None, 50, landing=False)
-    path = np.vstack([state, first, alone.fly(0, first[-1], None, 200, landing=False)])
+    path = left_alone(plan, kind, velocity)
     assert path[np.round(TIMES / 0.02).astype(int), axis] == pytest.approx(covered, abs=0.4)
 
 
@@ -157,3 +163,30 @@ def test_a_hold_is_exposed_for_all_of_its_time_and_a_sample_of_vehicles_is_calle
     assert some["tried_vehicles"] == 4 and 0 < some["fall"]["count"] < 6
     assert all(one in whole["fall"]["dangers"] for one in some["fall"]["dangers"])
     assert "for 4 of the vehicles" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("sections", "cause"),
+    [
+        ({"reactions": {"stale": "warn"}}, "reactions.stale: 'survive: stop' counts on the others braking"),
+        ({"reactions": {"left_offboard": "warn"}}, "reactions.left_offboard: 'survive: stop' counts on"),
+        ({"emergency": {"position_gain": 4}}, "emergency.position_gain: .* 2"),
+        ({"emergency": {"acceleration": 20}}, "emergency.acceleration: the airframe has no more than"),
+        ({"emergency": {"jerk": 200}}, "emergency.jerk: the airframe has no more than 37.6"),
+    ],
+)
+def test_nothing_is_certified_on_assumptions_that_cannot_hold(sections, cause):
+    with pytest.raises(InputError, match=cause):
+        mission_of(ASTERN, AHEAD, **SURVIVE, **sections)
+
+
+@pytest.mark.parametrize(("gain", "acceleration", "jerk"), list(product((0.9, 2), (2, 4), (2, 6))))
+def test_the_curves_hold_on_the_model_for_any_tuning_that_is_accepted(gain, acceleration, jerk):
+    tuning = Emergency(position_gain=gain, hold_acceleration=acceleration, hold_jerk=jerk)
+    plan = replace(plan_of(ASTERN, ASTERN, vehicle="x500"), emergency=tuning)
+    for kind, speed in product((HOLD, CUT), (2.0, 5.0)):
+        velocity, times = np.array([speed, 0, 0]), 0.02 * np.arange(251)
+        curve = drifted(kind, velocity, np.zeros(3), times, constants(plan.vehicle, tuning))[:, 0]
+        assert (
+            np.abs(left_alone(plan, kind, velocity)[:, 0] - curve) <= SPREAD * curve + plan.safety.delta
+        ).all()

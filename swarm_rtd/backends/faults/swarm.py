@@ -29,6 +29,7 @@ class FaultySwarm:
         self._coming = deque(troubles.mishaps)
         self._cut_until = np.full(len(troubles.masses), -np.inf)
         self._starts: Floats | None = None
+        self._heard: Telemetry
         self._outgoing: deque[tuple[float, Setpoints]] = deque()
         self._incoming: deque[tuple[float, Telemetry]] = deque()
 
@@ -64,6 +65,9 @@ class FaultySwarm:
     async def synchronise(self) -> ClockReading:
         reading = await self._swarm.synchronise()
         self._starts = reading.times + self.spool_up_time
+        # All have accepted both commands, though no tick need have passed since.
+        everyone = np.ones(len(reading.times), dtype=bool)
+        self._heard = replace(self._heard, armed=everyone, offboard=everyone)
         return reading
 
     def clocks(self) -> Floats:

@@ -80,7 +80,7 @@ class Watch:
         pilot, lookout, time = self._pilot, self._lookout, float(now.max())
         self.monitor.reference = pilot.course
         end = (
-            self.landed_at if pilot.course.lands else pilot.course.duration + SETTLING_TIME
+            self.landed_at if pilot.course.lands or pilot.deserted else pilot.course.duration + SETTLING_TIME
         )  # the last tick may overrun it
         if self._truth:
             self._truth.reference = pilot.course

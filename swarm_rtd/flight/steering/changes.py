@@ -48,6 +48,8 @@ def carry_on(course: Course, begin: float, obstacles: list[Obstacle], rate: floa
 
 
 def come_down(course: Course, begin: float, obstacles: list[Obstacle], nearby: bool) -> Answer:
+    if len(obstacles) == course.vehicles:
+        return Answer(without(course, begin, obstacles), "no vehicle is left to fly")
     if way := way_down(course, begin, obstacles, nearby=nearby):
         return Answer(way.course, f"coming down {way.how}")
     return Answer(None, "there is no safe way down")

@@ -7,10 +7,11 @@ shape above it like any legal formation, and sink into any shape that is clear o
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
-from swarm_rtd.arrays import Floats
+from swarm_rtd.arrays import Flags, Floats
 from swarm_rtd.checks.bounds import ROUNDING, WALLS
 from swarm_rtd.flight.steering.lost import Obstacle, Upright, closed_on, room_around
 from swarm_rtd.mission import obstacles as scenery
@@ -36,6 +37,8 @@ _STRETCHES = (1.04, 1.2, 1.5, 2.0, 3.0, 5.0)  # times the estimated duration of 
 _DRAFT = 10.0  # s for a leg whose shape alone is of interest
 _SHORTEST = 0.5  # s
 _CHORDS = 120
+_SLIDES = (1.1, 2.0, 4.0, 8.0)  # times the room around a lost vehicle
+_PAIRED = 6  # lost vehicles, of which each two are also left together
 _SEARCH = 20.0  # s of processor time
 _BEARINGS = np.array([[math.cos(angle), math.sin(angle), 0.0] for angle in np.arange(8) * math.tau / 8])
 
@@ -115,19 +118,28 @@ class Detours:
             rise = np.array([0, 0, self.takeoff_height - points[:, 2].min()])
             legs.append(self.shifting("rise", points, rise, in_air=False))
             points = points + rise
-        for column in (obstacle.column for obstacle in self.obstacles):
-            away = column.away(points)
+        columns = [obstacle.column for obstacle in self.obstacles]
+        # Between two lost vehicles, the way away from one leads to the other; away from both, it does not.
+        for group in (*([one] for one in columns), *map(list, combinations(columns[:_PAIRED], 2))):
+            near = self._near(points, group)
+            line = Upright.around(np.pad(np.vstack([one.ends for one in group]), ((0, 0), (0, 1))))
+            away, (x, y) = line.away(points), line.ends[1] - line.ends[0]
             lengths = np.linalg.norm(away, axis=1)
-            near = column.distances(points, self._safety.downwash) < self._room
-            across = np.array(
-                [column.ends[0, 1] - column.ends[1, 1], column.ends[1, 0] - column.ends[0, 0] + 1e-9]
-            )
-            away[lengths < SAME_PLACE] = across
-            needs = near * (self._room + column.width + MARGIN - lengths)
+            away[lengths < SAME_PLACE] = -y, x + 1e-9
+            width = line.width + max(one.width for one in group)
+            needs = near * (self._room + width + MARGIN - lengths)
             if near.any() and self.is_clear([*legs, leg := self._pushing(points, away, needs)]):
                 legs.append(leg)
                 points = ending(leg)
+        if len(columns) > 1 and self._near(points, columns).any():
+            shifts = (self._room * times * bearing for times in _SLIDES for bearing in _BEARINGS)
+            for shift in (shift for shift in shifts if not self._near(points + shift, columns).any()):
+                if self.is_clear([*legs, leg := self.shifting("make room", points, shift)]):
+                    return [*legs, leg], points + shift
         return legs, points
+
+    def _near(self, points: Floats, columns: Sequence[Upright]) -> Flags:
+        return np.min([one.distances(points, self._safety.downwash) for one in columns], axis=0) < self._room
 
     def _pushing(self, points: Floats, directions: Floats, needs: Floats) -> Leg:
         """The directions are slopes of one convex function, so two vehicles that go equally far get no closer."""

@@ -87,7 +87,9 @@ class _Scene:
         now = stretch.evaluate(np.full(len(self._flying), begin), self._flying)
         self._hardest = Braking.hardest(course.plan)
         self._least = float(self._hardest.ramp(now))
-        self.usual = max(float(Braking.usual(course.plan).ramp(now)), self._least)
+        # By speed alone: to stay within usual limits while the plan takes them up would carry the swarm far.
+        steady = now * np.array([1, 1, 0, 0, 0])[:, None]
+        self.usual = max(float(Braking.usual(course.plan).ramp(steady)), self._least)
         horizon = np.clip(max(self.usual, *(threat.still - begin for threat in threats)), *_HORIZON)
         late = (
             np.linspace(horizon, max(self.usual, horizon + 1), 8)[1:] if self.usual > horizon else np.empty(0)

@@ -94,6 +94,11 @@ class Pilot:
         return (self._aim == "fly" and self._thought is None) or self.course.lands
 
     @property
+    def deserted(self) -> bool:
+        """Every vehicle has been left behind, so the course has no end."""
+        return bool((self.course.last.rows == PARKED).all())
+
+    @property
     def _coming_down(self) -> bool:
         """A stop just before the way down begins takes it out of the course again."""
         return self._way_down in self.course.stretches
@@ -286,7 +291,7 @@ class Pilot:
         ):
             self._aim, self._way_down = "fly", course.last
         aim = self._aim
-        if self.stranded or (course.lands and now >= course.duration):
+        if self.stranded or self.deserted or (course.lands and now >= course.duration):
             return None
         if course.last.rate:
             # To go on without a vehicle, the others must first stop and see that their way is clear.
@@ -315,7 +320,8 @@ class Pilot:
                 self._want("abort", "since the swarm cannot fly on", anew=True)
             self.stranded = aim != "fly"
             return
-        self._say(f"{answer.words}, by {course.last.steady if aim == 'pause' else course.duration:.1f} s")
+        end = course.last.steady if aim == "pause" else course.duration
+        self._say(answer.words + f", by {end:.1f} s" * math.isfinite(end))
         if aim == "pause":
             self._rate = 1.0 if self.course.last.rate > 0 else self.course.last.rate
         else:

@@ -36,7 +36,9 @@ class Stragglers:
             & ~pilot.losses.silent
             & (now - self._asked > _AGAIN)
         )
-        over = course.lands and now >= course.duration and not (airborne & ~pilot.lost).any()
+        over = pilot.deserted or (
+            course.lands and now >= course.duration and not (airborne & ~pilot.lost).any()
+        )
         for vehicle in indices(ready):
             avoided = vehicle in pilot.avoided and course.at(now) is course.last and bool(course.last.rate)
             due[vehicle] = (over or avoided) and self._is_free_below(vehicle, now, over=over)
