@@ -49,6 +49,7 @@ def run(out, *formations, incidents, controls=None, observers=(), **sections):
     [
         *((0, kind, "none", seed) for kind, seed in zip(KINDS, (1, 2, 4), strict=True)),
         *((1, kind, "none", seed) for kind, seed in zip(KINDS, (21, 2, 3), strict=True)),
+        (0, "power_loss", "none", 105),  # while it speeds up
         (1, "cut_link", "stop", 2),
         (2, "power_loss", "none", 3),
     ],

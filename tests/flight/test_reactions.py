@@ -16,6 +16,7 @@ from swarm_rtd.backends.faults.drawn import Troubles
 from swarm_rtd.backends.faults.swarm import FaultySwarm
 from swarm_rtd.flight import LetGoError, Orchestrator
 from swarm_rtd.mission import Faults, Hazard, Reactions
+from swarm_rtd.planning.course import PARKED
 
 FORMATIONS = [[0, 0, 2], [3, 0, 2], [6, 0, 2]], [[0, 6, 2], [3, 6, 2], [6, 6, 2]]
 PADS = {"pads": [[0, 0], [3, 0], [6, 0]], "takeoff_height": 2}
@@ -290,7 +291,8 @@ def test_any_commands_and_incidents_end_the_flight_and_an_abort_is_never_undone(
     given_up = any(
         event.kind == "course" and event.text.startswith(("abort,", "land,")) for event in flight.events
     )
-    assert not given_up or (flight.course.lands and flight.verdict != "pass")
+    nobody_left = (flight.course.last.rows == PARKED).all()
+    assert not given_up or ((flight.course.lands or nobody_left) and flight.verdict != "pass")
     assert flight.verdict != "pass" or (
         flight.truth.checked_until >= plan.duration and not flight.truth.broken
     )

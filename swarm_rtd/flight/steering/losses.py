@@ -28,7 +28,7 @@ _MEANINGS = {
     Hazard.LEFT_OFFBOARD: (HOLD,),
 }
 LAGGING = (HOLD, CUT)  # what it may mean that a vehicle brakes by itself
-_LATE = 0.1  # s for which a vehicle may have been in Hold when it says so
+_LATE = 0.1  # s for which a vehicle may have been in Hold when it says so, or flown on when it was last heard
 _SETTLING = 1.5  # s of its present velocity that a vehicle which is all but at rest may still cover
 _FOREVER = np.array([60.0])  # s
 
@@ -67,6 +67,13 @@ class Threat:
         return float(climb + math.sqrt(climb**2 + 2 * gravity * height)) / gravity
 
     @property
+    def wreck(self) -> Floats:
+        """The furthest that a fall can take it, though it may have sped up since it was last seen."""
+        position, velocity, told = self.state
+        fastest = max(velocity, velocity + _LATE * told, key=lambda one: math.hypot(*one[:2]))
+        return position + (_LATE + (1 + SPREAD) * self.fall_time) * fastest
+
+    @property
     def leads(self) -> list[float]:
         """For each way of braking, the seconds of its present velocity that it covers."""
         speed = math.hypot(*self.state[1, :2])
@@ -93,7 +100,7 @@ def unheard_since(plan: Plan, position: Floats, velocity: Floats) -> Obstacle:
     """A vehicle that has been silent ever since it was seen so."""
     state, known = np.array([position, velocity, 0 * velocity]), constants(plan.vehicle, plan.emergency)
     threat = Threat(0, 0.0, state, (HOLD, CUT, FALL), known)
-    return Obstacle(0, threat.paths(_FOREVER, falling=False)[0], position + threat.fall_time * velocity)
+    return Obstacle(0, threat.paths(_FOREVER, falling=False)[0], threat.wreck)
 
 
 class Losses:
@@ -134,7 +141,7 @@ class Losses:
         """Once it is `still`. A silent one may also be listening yet, and so be wherever it was told to go."""
         threat = self.threat(course, vehicle)
         position, velocity = threat.state[:2]
-        wreck = position + threat.fall_time * velocity if FALL in threat.kinds else None
+        wreck = threat.wreck if FALL in threat.kinds else None
         if not self.silent[vehicle]:
             return Obstacle(vehicle, np.array([position, position + _SETTLING * velocity * [1, 1, 0]]), wreck)
         times = np.append(np.arange(threat.time + max(threat.leads), now, 0.25), now)
