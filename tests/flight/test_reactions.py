@@ -116,9 +116,14 @@ def test_a_vehicle_that_stays_silent_is_left_behind_and_the_others_land(tmp_path
 def test_with_a_fifth_of_the_packets_lost_and_100_ms_of_delay_the_verdict_is_true(tmp_path):
     """At 1.9 m/s the delay alone is 0.19 m of error, which one δ allows and the other does not."""
     link = {"delay": 0.1, "packet_loss": 0.2}
+    # Only the link is to cause an error: the way home is no faster, no drag is fed forward, and the emulator has time.
+    slow = {
+        "vehicle": {"preset": "x500", "max_speed": 1.9, "drag": 0},
+        "options": BackendOptions(backend="emulated", speed=2),
+    }
     for delta, verdict in ((0.4, "pass"), (0.12, "fail")):
         summary = flown(
-            tmp_path / verdict, faults=link, safety={"delta": delta}, planner={"duration": 6}
+            tmp_path / verdict, faults=link, safety={"delta": delta}, planner={"duration": 6}, **slow
         ).summary
         assert summary["verdict"] == verdict, summary["reasons"]
         assert (summary["truth"]["max_tracking_error_m"] <= delta) == (verdict == "pass")
