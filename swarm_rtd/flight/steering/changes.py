@@ -35,10 +35,8 @@ def resume(course: Course, begin: float, obstacles: list[Obstacle], rate: float)
 def carry_on(course: Course, begin: float, obstacles: list[Obstacle], rate: float) -> Answer:
     """As `resume`, on a new plan if the old one does not serve."""
     newly = (course.last.rows[[obstacle.vehicle for obstacle in obstacles]] != PARKED).any()
-    if (
-        not (refills := newly and has_spares(course))
-        and (answer := resume(course, begin, obstacles, rate)).course
-    ):
+    refills = newly and has_spares(course)
+    if not refills and (answer := resume(course, begin, obstacles, rate)).course:
         return answer
     if onward := carried_on(course, begin, obstacles):
         return Answer(onward.course, "; ".join(["flying on to the end on a new plan", *onward.changes]))

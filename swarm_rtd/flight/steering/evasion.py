@@ -51,7 +51,6 @@ class Evasion:
     course: Course
     hard: bool  # the stop takes more than the vehicle's usual limits
     stepping: tuple[int, ...]
-    shortfall: float  # m by which someone may still come within 2(δ + ε) of a lost vehicle
 
 
 def evaded(
@@ -61,10 +60,10 @@ def evaded(
     scene = _Scene(course.until(begin), begin, threats)
     stretch = scene.best_stop()
     hard = stretch is not scene.course.last and stretch.ramp < scene.usual - 1e-9
-    stepped, shortfall = scene.with_steps(stretch, obstacles)
+    stepped = scene.with_steps(stretch, obstacles)
     stepping = tuple(step.vehicle for step in stepped.asides[len(stretch.asides) :])
     changed = scene.course if stepped is scene.course.last else scene.course.then(stepped)
-    return Evasion(changed, hard, stepping, shortfall)
+    return Evasion(changed, hard, stepping)
 
 
 def can_wait(course: Course, begin: float, threats: Sequence[Threat]) -> bool:
@@ -159,15 +158,12 @@ class _Scene:
         allowed = braking <= braking.min() + _ALIKE
         return stops[int((allowed & (falling <= falling[allowed].min() + _ALIKE)).argmax())]
 
-    def with_steps(self, stop: Stretch, obstacles: Sequence[Obstacle]) -> tuple[Stretch, float]:
-        """Also returns the largest shortfall that is left."""
-        lack = self.shortfalls([stop])[0]
-        worst = lack.max(axis=0)
+    def with_steps(self, stop: Stretch, obstacles: Sequence[Obstacle]) -> Stretch:
+        worst = self.shortfalls([stop])[0].max(axis=0)
         for index in np.argsort(-worst, kind="stable")[:_MOST_STEPS]:
-            if worst[index] > self.short and (found := self._step(stop, int(self._near[index]), obstacles)):
-                step, worst[index] = found
+            if worst[index] > self.short and (step := self._step(stop, int(self._near[index]), obstacles)):
                 stop = replace(self._from_now(stop), asides=(*stop.asides, step))
-        return stop, float(worst.max(initial=0.0))
+        return stop
 
     def _from_now(self, stop: Stretch) -> Stretch:
         """The same motion, as a stretch that begins now."""
@@ -177,7 +173,7 @@ class _Scene:
         clock = np.polynomial.Polynomial(stop.clock)(np.polynomial.Polynomial([elapsed, 1.0]))
         return replace(stop, start=self._begin, clock=tuple(clock.coef.tolist()), ramp=stop.ramp - elapsed)
 
-    def _step(self, stop: Stretch, vehicle: int, obstacles: Sequence[Obstacle]) -> tuple[Aside, float] | None:
+    def _step(self, stop: Stretch, vehicle: int, obstacles: Sequence[Obstacle]) -> Aside | None:
         room, tall = self._room, np.array([1, 1, self._downwash])
         own = self._ways[:, np.searchsorted(self._flying, vehicle), None]
         apart = np.linalg.norm(self._ways - own, axis=2).min(axis=0)
@@ -212,9 +208,7 @@ class _Scene:
             if self._is_free(stop, paths[:, index] * tall, base[:, 0] * tall, obstacles):
                 best = chosen[index]
                 x, y, z = (offsets[best] * tall).tolist()
-                return Aside(vehicle, self._begin, float(durations[best]), (x, y, z)), float(
-                    lack[:, best].max()
-                )
+                return Aside(vehicle, self._begin, float(durations[best]), (x, y, z))
         return None
 
     def _is_free(self, stop: Stretch, path: Floats, base: Floats, obstacles: Sequence[Obstacle]) -> bool:

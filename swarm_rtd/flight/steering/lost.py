@@ -87,12 +87,12 @@ def room_around(safety: Safety) -> float:
 
 def closed_on(positions: Floats, obstacles: Sequence[Obstacle], safety: Safety) -> Obstacle | None:
     """The first that these paths, (K, N, 3), come too near. One that is too near already may not get nearer."""
+    longest = np.linalg.norm(np.diff(positions, axis=0), axis=2).max(axis=0, initial=0.0)
     for obstacle in obstacles:
         for shape, room in obstacle.shapes(safety):
             # Only chords that could come within the room need solving.
-            reach = np.linalg.norm(np.diff(positions, axis=0), axis=2).max(axis=0, initial=0.0) + room
             distances = shape.distances(positions, safety.downwash)
-            near = positions[:, (distances < reach).any(axis=0)]
+            near = positions[:, (distances < longest + room).any(axis=0)]
             if near.size:
                 passes = np.minimum(shape.distances(near[:-1], safety.downwash, near[1:]), room)
                 before = np.vstack(

@@ -57,10 +57,12 @@ class Stragglers:
             return False
         below = np.linspace(own.track[0], own.track[0] * [1, 1, 0], 2 + int(own.track[0, 2] / safety.epsilon))
         for other in indices(pilot.lost):
+            if other == vehicle:
+                continue
             theirs = pilot.losses.obstacle(pilot.course, other, now)
             # Of two that hover over one another, the lower lands, and is then in the other's way.
             shapes = [theirs.hovering] if theirs.wreck is None else [theirs.column, theirs.lying]
-            if other != vehicle and min(shape.distances(below, 1.0).min() for shape in shapes) < room:
+            if min(shape.distances(below, 1.0).min() for shape in shapes) < room:
                 return False
         walls = pilot.course.plan.airspace.beyond(below[:1], safety.delta, safety.epsilon, below[-1:])
         return bool(walls["obstacle"].max() <= 0)
