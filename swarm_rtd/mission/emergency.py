@@ -44,8 +44,8 @@ class Emergency(Section):
 
     def beyond(self, vehicle: Vehicle) -> tuple[str, float] | None:
         """A key that asks for more than the airframe has, and the most that it has."""
-        gravity, thrust = vehicle.gravity, 4 * vehicle.thrust_coefficient * vehicle.max_rotor_speed**2
-        level = math.sqrt(max((thrust / vehicle.mass) ** 2 - gravity**2, 0.0))
+        gravity = vehicle.gravity
+        level = math.sqrt(max(vehicle.full_thrust**2 - gravity**2, 0.0))
         most = {
             "acceleration": min(level, gravity * math.tan(math.radians(vehicle.max_tilt))),
             "jerk": gravity * _TILT_RATE,

@@ -44,3 +44,8 @@ class Vehicle(Section):
     max_jerk: Positive | None = Field(description="m/s³")
     max_turn_rate: Positive | None = Field(description="degrees/s; of the heading")
     max_tilt: Positive = Field(lt=90, description="degrees")
+
+    @property
+    def full_thrust(self) -> float:
+        """In m/s², with every rotor at its top speed."""
+        return 4 * self.thrust_coefficient * self.max_rotor_speed**2 / self.mass

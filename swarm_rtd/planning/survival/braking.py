@@ -40,7 +40,7 @@ class Braking:
     def hardest(cls, plan: Plan) -> "Braking":
         """What the airframe's thrust, tilt and torque allow, unless the mission says."""
         vehicle, usual, gravity = plan.vehicle, cls.usual(plan), plan.vehicle.gravity
-        most = max(4 * vehicle.thrust_coefficient * vehicle.max_rotor_speed**2 / vehicle.mass, gravity)
+        most = max(vehicle.full_thrust, gravity)
         leaning = gravity * math.tan(_TILT * math.radians(vehicle.max_tilt))
         level = max(min(leaning, _THRUST * math.sqrt(most**2 - gravity**2)), usual.acceleration)
         lift = max(min(_THRUST * (most - gravity), gravity / 2), usual.lift)

@@ -41,9 +41,7 @@ class Limits:
     @classmethod
     def of(cls, vehicle: Vehicle, controller: ControllerSettings, delta: float) -> "Limits":
         gravity = vehicle.gravity
-        most = max(
-            4 * vehicle.thrust_coefficient * vehicle.max_rotor_speed**2 / vehicle.mass, 1.001 * gravity
-        )
+        most = max(vehicle.full_thrust, 1.001 * gravity)
         level = min(math.sqrt(most**2 - gravity**2), gravity * math.tan(math.radians(vehicle.max_tilt)))
         acceleration = min(vehicle.max_acceleration or math.inf, 0.8 * level)
         followed = delta * -math.prod(sorted(controller.poles)[1:]) / _ERROR_OF_A_JERK
