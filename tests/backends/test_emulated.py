@@ -1,7 +1,9 @@
 """The whole PX4 path, through real MAVSDK and UDP, against emulated vehicles whose truth the test can see."""
 
 import socket
+import time
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from px4_sitl import claim_ports
 from swarm_rtd import Backend, BackendOptions, Vehicle, run_mission
 from swarm_rtd.backends.emulated.fleet import EmulatedFleet
 from swarm_rtd.backends.px4.clocks import VehicleClocks
+from swarm_rtd.backends.px4.link import Link
 from swarm_rtd.commands.plan import plan_for
 from swarm_rtd.geodesy import DEFAULT_ORIGIN
 from swarm_rtd.geodesy.local_frames import LocalFrames
@@ -68,6 +71,21 @@ def test_the_true_flight_is_the_plan_whatever_the_origins_and_the_clock_rate(mis
         for n in range(len(track) - len(times))
     ]
     assert min(errors) == pytest.approx(outcome.summary["max_tracking_error_m"], abs=0.04)
+
+
+def test_a_computer_that_stalls_halfway_through_the_setpoints_costs_no_accuracy(
+    mission, tmp_path, monkeypatch
+):
+    send, calls = Link.send_text, count(1)
+
+    def stalling(link, vehicle, name, members):
+        if vehicle == 1 and name == "SET_POSITION_TARGET_LOCAL_NED" and next(calls) % 40 == 0:
+            time.sleep(0.15)
+        send(link, vehicle, name, members)
+
+    monkeypatch.setattr(Link, "send_text", stalling)
+    outcome, _ = attach(mission, tmp_path)
+    assert outcome.exit_status == 0, outcome.summary["reasons"]
 
 
 def test_a_vehicle_pushed_off_its_path_is_reported(mission, tmp_path):

@@ -35,9 +35,10 @@ class World:
         self.goes_on()
 
     def _listen(self, name):
-        for line in self.processes[name].stdout:
-            self.answers[name] = int(line)
-            self._hear.get(name, list)()
+        with suppress(ValueError):  # the test is over, and has closed the pipe
+            for line in self.processes[name].stdout:
+                self.answers[name] = int(line)
+                self._hear.get(name, list)()
 
     def _run(self, step):
         while not self._over:

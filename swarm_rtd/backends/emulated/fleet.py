@@ -31,7 +31,8 @@ from swarm_rtd.planning import Plan
 _ORIGIN_SCATTER = 3.0  # m from the pad, at most, on each axis
 _PERIODS_PER_STATUS = 5
 _TRUTH_KEPT = 3000  # periods
-_PATIENCE = 0.1  # s of wall time
+_OVERDUE = 1.5 * PERIOD
+_PATIENCE, _NAP = 0.5, 0.002  # s of wall time
 _NO_LIMIT = 1e6
 
 
@@ -50,7 +51,7 @@ class EmulatedFleet:
         loop = ClosedLoop.reference(plan.vehicle, plan.controller, own, threads=1)
         self.periods = 0
         self._airframes = Airframes(plan, loop, troubles)
-        self._speed = speed
+        self._speed, self._waited = speed, 0.0
         self._everyone = np.arange(plan.vehicles)
         self._mishaps: deque[Mishap] = deque()
         self._truth: deque[Samples] = deque(maxlen=_TRUTH_KEPT)
@@ -139,11 +140,20 @@ class EmulatedFleet:
             due = max(due + PERIOD / self._speed, time.monotonic() + 0.001)
 
     def _give_time(self) -> None:
-        """If all setpoints are late at once, it is the computer that is busy. Wait for them briefly, and only once."""
+        """If all setpoints are late at once, it is the computer that is busy. Wait for them, once in each silence."""
         clocks = (self._boot_times + self.periods * PERIOD - self._restarts).tolist()
-        flying = [(pilot, now) for pilot, now in zip(self.autopilots, clocks, strict=True) if pilot.offboard]
-        if flying and all(pilot.awaits_a_setpoint(now) for pilot, now in flying):
-            flying[0][0].wait_for_mail(_PATIENCE)
+        flying = [
+            (pilot, now)
+            for pilot, now in zip(self.autopilots, clocks, strict=True)
+            if pilot.offboard and pilot.armed
+        ]
+        while flying and all(now - pilot.setpoint_time > _OVERDUE for pilot, now in flying):
+            if self._waited >= _PATIENCE or self._stop.wait(_NAP):
+                return
+            self._waited += _NAP
+            for pilot, now in flying:
+                pilot.listen(now)
+        self._waited = 0.0
 
     def _targets(self) -> Floats:
         local = np.array([pilot.setpoint for pilot in self.autopilots])

@@ -1,6 +1,5 @@
 """One emulated autopilot: as much of PX4's MAVLink behaviour as a flight needs. It has no physics."""
 
-import selectors
 import socket
 import struct
 from contextlib import suppress
@@ -15,7 +14,6 @@ from swarm_rtd.backends.emulated.versions import VERSIONS, Version
 from swarm_rtd.backends.model.airframes import OFFBOARD_TIMEOUT
 from swarm_rtd.backends.px4 import protocol
 from swarm_rtd.backends.px4.protocol import Command, Message, Result
-from swarm_rtd.model import PERIOD
 
 _SENSORS = 1 | 2 | 4 | 32 | protocol.READY_TO_ARM
 _NOBODY = 127, 86  # a system and a component
@@ -81,15 +79,6 @@ class EmulatedAutopilot:
         self.armed &= kind not in ("disarm", "reboot", "power_loss")
         self.offboard &= self.armed and kind != "leave_offboard"
         self._powered &= kind != "power_loss"
-
-    def awaits_a_setpoint(self, now: float) -> bool:
-        """Whether one has just become overdue."""
-        return self.offboard and self.armed and 0.5 * PERIOD < now - self._heard - PERIOD <= 1.5 * PERIOD
-
-    def wait_for_mail(self, seconds: float) -> None:
-        with selectors.DefaultSelector() as selector:
-            selector.register(self._socket, selectors.EVENT_READ)
-            selector.select(seconds)
 
     def listen(self, now: float) -> None:
         while True:
