@@ -5,7 +5,7 @@ import shutil
 import tempfile
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, nullcontext, suppress
 from functools import partial
 from pathlib import Path
 from typing import Self
@@ -13,8 +13,8 @@ from typing import Self
 from px4_sitl.install import Px4Install
 from px4_sitl.logs import Logger, close_logs
 from px4_sitl.ports import claim_ports
-from px4_sitl.processes import Processes
-from px4_sitl.settings import as_known
+from px4_sitl.processes import Processes, came_true, on_one_core
+from px4_sitl.settings import as_known, write_parameters
 from px4_sitl.vehicles import Px4Vehicle
 from swarm_rtd.errors import SurroundingsError
 
@@ -27,7 +27,11 @@ _LOG_FOLDERS = ("log", "fs/log")  # the second from PX4 1.18 on
 
 def inherited_environment() -> dict[str, str]:
     """Ours, without the variables that would redirect PX4's start-up."""
-    return {name: value for name, value in os.environ.items() if not name.startswith(("PX4_", "SWARM_GCS_"))}
+    return {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith(("PX4_", "SWARM_GCS_", "SWARM_PHYSICS_"))
+    }
 
 
 class Px4Processes:
@@ -55,7 +59,7 @@ class Px4Processes:
         self._vehicles = vehicles
         self._folder = folder.resolve()
         self._on_joining, self._on_started = on_joining, on_started
-        types = install.parameter_types()
+        self._types = types = install.parameter_types()
         self.parameters = [as_known(vehicle.parameters, types) for vehicle in vehicles]  # as they are set
 
     def __enter__(self) -> Self:
@@ -74,6 +78,9 @@ class Px4Processes:
             self._processes = stack.enter_context(Processes(niceness=5))
             self._loggers: list[Logger] = []
             self._starting: deque[tuple[int, int]] = deque()  # number and process id
+            self._relaunch: list[Callable[[Path, Path], int]] = []
+            self._children = list(range(len(self._vehicles)))  # the index of each vehicle's process
+            self._unstarted = list(range(self._first, self._first + len(self._vehicles)))
             stack.callback(close_logs, self._loggers)
             instances = _free_instances(claims)
             taken = {vehicle.port for vehicle in self._vehicles}
@@ -106,7 +113,21 @@ class Px4Processes:
 
     def kill(self, vehicle: int) -> None:
         """As when its power fails. `vehicle` counts from 0."""
-        self._processes.kill(vehicle)
+        self._processes.kill(self._children[vehicle])
+
+    def restart(self, vehicle: int) -> None:
+        """Start one anew that was killed. Its new log is not kept."""
+        came_true(lambda: not self._processes.running(self._children[vehicle]), _START_TIMEOUT)
+        self._children[vehicle] = child = len(self._processes)
+        name = f"{_name(vehicle + self._first)}_again_{child}"
+        (self._scratch / name).mkdir()
+        self._relaunch[vehicle](self._scratch / name, self._folder / "console" / f"{name}.txt")
+
+    def started(self) -> bool:
+        """Whether all have run their start-up scripts."""
+        while self._unstarted and self._has_said(self._unstarted[-1], _STARTED):
+            self._unstarted.pop()
+        return not self._unstarted
 
     def _start(self, number: int, vehicle: Px4Vehicle, instance: int, own_ports: Iterator[int]) -> int:
         """Returns its process id."""
@@ -119,10 +140,6 @@ class Px4Processes:
         (work / "fs").mkdir()
         for place in _LOG_FOLDERS:  # straight into the run folder, so that a crash loses nothing
             (work / place).symlink_to(logs)
-        parameters = {**self.parameters[number - self._first], "MAV_SYS_ID": number}
-        (work / "swarm.params").write_text(
-            "".join(f"{key} {value:.12g}\n" for key, value in parameters.items())
-        )
         environment = inherited_environment() | dict(vehicle.environment)
         environment |= {
             "PATH": f"{self._scratch / 'startup'}:{environment.get('PATH', os.defpath)}",
@@ -133,17 +150,9 @@ class Px4Processes:
         if self._ground_station:
             address, port = self._ground_station
             environment["SWARM_GCS_LINK"] = f"-u {next(own_ports)} -t {address} -o {port}"
-        command: list[str | Path] = [
-            self._install.binary,
-            "-d",
-            "-i",
-            str(instance),
-            "-w",
-            work,
-            self._install.etc,
-        ]
         console = self._folder / "console" / f"{name}.txt"
-        process = self._processes.start(f"PX4 for vehicle {number}", command, environment, console)
+        self._relaunch.append(launch := partial(self._launch, number, instance, environment))
+        process = launch(work, console)
         stop: list[str | Path] = [self._install.client("logger"), "--instance", str(instance), "stop"]
         self._loggers.append(
             Logger(
@@ -154,6 +163,38 @@ class Px4Processes:
             )
         )
         return process
+
+    def _launch(
+        self, number: int, instance: int, environment: dict[str, str], work: Path, console: Path
+    ) -> int:
+        vehicle = self._vehicles[number - self._first]
+        parameters = {**self.parameters[number - self._first], "MAV_SYS_ID": number}
+        write_parameters(work, parameters, self._types)
+        if not vehicle.full_logs:
+            self._choose_topics(work)
+        command: list[str | Path] = [
+            self._install.binary,
+            "-d",
+            "-i",
+            str(instance),
+            "-w",
+            work,
+            self._install.etc,
+        ]
+        with on_one_core(number) if vehicle.keeps_to_a_core else nullcontext():
+            return self._processes.start(f"PX4 for vehicle {number}", command, environment, console)
+
+    def _choose_topics(self, work: Path) -> None:
+        """PX4 reads the list under its `etc`, which is left alone if it is a folder already."""
+        for place in ("etc/logging", "fs/etc/logging"):  # the second from PX4 1.18 on
+            (work / place).mkdir(parents=True)
+            shutil.copy(self._scratch / "startup/logger_topics.txt", work / place)
+        for entry in self._install.etc.iterdir():
+            if entry.name != "logging":
+                (work / "etc" / entry.name).symlink_to(entry)
+
+    def _has_said(self, number: int, words: bytes) -> bool:
+        return words in (self._folder / "console" / f"{_name(number)}.txt").read_bytes()
 
     def _command(self, name: str, command: Sequence[str | Path], output: Path) -> None:
         self._processes.start(name, command, inherited_environment(), output, essential=False)
@@ -168,7 +209,7 @@ class Px4Processes:
     def _wait_for(self, number: int, words: bytes) -> None:
         console = self._folder / "console" / f"{_name(number)}.txt"
         self._processes.wait_until(
-            lambda: words in console.read_bytes(),
+            lambda: self._has_said(number, words),
             _START_TIMEOUT,
             f"PX4 did not finish starting within {_START_TIMEOUT:g} s. See {console}",
         )

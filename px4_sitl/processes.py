@@ -7,8 +7,8 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
@@ -62,6 +62,10 @@ class Processes:
                 self._tell_reaper(-child.process.pid)
                 child.process.wait()
             self._reaper.communicate()
+
+    def __len__(self) -> int:
+        """How many have been started."""
+        return len(self._children)
 
     def start(
         self,
@@ -122,6 +126,26 @@ class Processes:
         assert self._reaper.stdin is not None
         with suppress(BrokenPipeError):
             self._reaper.stdin.write(b"%d\n" % group)
+
+
+@contextmanager
+def on_one_core(turn: int) -> Iterator[None]:
+    """What this thread starts meanwhile keeps to one core, by turns. Its threads do not interrupt each other."""
+    if not hasattr(os, "sched_getaffinity"):
+        yield
+        return
+    allowed, ordinary = os.sched_getaffinity(0), os.sched_getscheduler(0) == os.SCHED_OTHER
+    try:
+        with suppress(OSError):  # it is only quicker
+            os.sched_setaffinity(0, {sorted(allowed)[(os.getpid() + turn) % len(allowed)]})
+            if ordinary:
+                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+        yield
+    finally:
+        with suppress(OSError):
+            os.sched_setaffinity(0, allowed)
+            if ordinary:
+                os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
 
 
 def came_true(

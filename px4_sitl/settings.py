@@ -1,5 +1,6 @@
 """The parameters that PX4 is started with, and what each version of PX4 calls them."""
 
+import struct
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -37,3 +38,21 @@ def as_known(parameters: Mapping[str, float], types: Mapping[str, type]) -> dict
         if name in types or name not in _SWITCHES or value:
             known[name] = round(1e7 * value) if name in _ANGLES and types.get(name) is int else value
     return known
+
+
+def write_parameters(folder: Path, parameters: Mapping[str, float], types: Mapping[str, type]) -> None:
+    """For startup/px4-rc.simulator. Those of a known type go into PX4's own kind of file, BSON, which it reads in
+    one command. Each of the others takes a process of its own.
+    """
+    entries, lines = b"", ""
+    for name, value in parameters.items():
+        if types.get(name) is float:
+            entries += b"\x01%s\0" % name.encode() + struct.pack("<d", value)
+        elif types.get(name) is int and value == int(value) and abs(value) < 2**31:
+            entries += b"\x10%s\0" % name.encode() + struct.pack("<i", int(value))
+        else:
+            lines += f"{name} {value:.12g}\n"
+    (folder / "swarm.bson").write_bytes(
+        struct.pack("<i", len(entries) + 5) + entries + b"\0" if entries else b""
+    )
+    (folder / "swarm.params").write_text(lines, "ascii")

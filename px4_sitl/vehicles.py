@@ -16,6 +16,9 @@ class Px4Vehicle:
     environment: Mapping[str, str]
     # Gazebo's discovery drops packets when many subscribe at once, and a sensor lost that way never comes back.
     starts_alone: bool = False
+    # Its threads wake each other several times in each step, which costs far less on one core.
+    keeps_to_a_core: bool = False
+    full_logs: bool = True  # otherwise it logs only startup/logger_topics.txt
 
 
 def sih_vehicles(
@@ -58,4 +61,14 @@ def gazebo_vehicles(
     return [
         Px4Vehicle(port, parameters, shared | {"PX4_GZ_MODEL_NAME": model_name(number)}, starts_alone=True)
         for number, port in enumerate(ports, 1)
+    ]
+
+
+def lockstep_vehicles(
+    physics_port: int, ports: Sequence[int], parameters: Mapping[str, float], *, full_logs: bool
+) -> list[Px4Vehicle]:
+    """Quadcopters in an "X" that get their sensors and their time from a TCP port of the computer they send to."""
+    environment = {"PX4_SYS_AUTOSTART": "10016", "SWARM_PHYSICS_PORT": str(physics_port)}
+    return [
+        Px4Vehicle(port, parameters, environment, keeps_to_a_core=True, full_logs=full_logs) for port in ports
     ]

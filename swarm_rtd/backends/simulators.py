@@ -1,6 +1,5 @@
 """Simulated vehicles on a plan's pads. `run` and `sitl` both start them here, natively and in containers."""
 
-import socket
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -18,8 +17,9 @@ from px4_sitl import (
     sih_vehicles,
 )
 from px4_sitl.models import unseen_copy
-from px4_sitl.settings import names_of, parameter_set
+from px4_sitl.settings import parameter_set
 from swarm_rtd.backends.faults.drawn import Troubles, check_means
+from swarm_rtd.backends.launching import blank_fleet, ground_station, with_px4
 from swarm_rtd.backends.px4.fleet import Fleet, listening_on
 from swarm_rtd.backends.px4.shards import Shards
 from swarm_rtd.backends.worlds import chosen_world
@@ -32,14 +32,11 @@ from swarm_rtd.options import Backend, BackendOptions
 from swarm_rtd.planning import Plan
 
 MAX_MAVLINK_VEHICLES = 244  # system ids run from 1, and MAVSDK's own is 245
-_START_TIMEOUT = 60.0  # s, and as much again for every ten vehicles
-_GROUND_STATION_PORT = 14550
 _X500S_PER_CORE = 2.0  # in real time, which leaves about half of the processor free
 _NO_LOCKSTEP = (
     "Gazebo could not be made to wait for PX4, so it ran at {:.2g} of real time at most, and a busy computer can "
     "starve the vehicles. Install its Python bindings (python3-gz-sim8); console/gazebo_lockstep.txt has the error"
 )
-_PATIENCE = 60.0  # s for which a busy computer may hold up a simulator
 
 
 def check_backend(mission: Mission, options: BackendOptions) -> None:
@@ -62,12 +59,13 @@ def check_backend(mission: Mission, options: BackendOptions) -> None:
             f"the mission has {mission.vehicles} vehicles, and MAVLink can address {MAX_MAVLINK_VEHICLES}; "
             "use --backend model"
         )
-    _ground_station(options)
-    if options.backend in (Backend.SIH, Backend.GAZEBO):
+    ground_station(options)
+    if options.backend in (Backend.SIH, Backend.GAZEBO, Backend.LOCKSTEP):
         _check_parameters(mission)
+    _check_positioning(mission, options.backend)
     if options.ray:
         check_cluster(options.ray)
-    elif options.backend is Backend.SIH:
+    elif options.backend in (Backend.SIH, Backend.LOCKSTEP):
         Px4Install.find(options.px4)
     elif options.backend is Backend.GAZEBO:
         _world(mission, options).origin()
@@ -75,6 +73,14 @@ def check_backend(mission: Mission, options: BackendOptions) -> None:
         find_gazebo()
     if options.port:
         claim_ports(mission.vehicles, options.port)
+
+
+def _check_positioning(mission: Mission, backend: Backend) -> None:
+    """Sensors that are better than those asked for would flatter the flight."""
+    asked = mission.simulator.positioning or ("gnss" if mission.positioning == "gnss" else None)
+    if (backend is Backend.SIH and asked) or (backend is Backend.GAZEBO and asked == "gnss"):
+        cause = f"the {backend} backend cannot simulate the positioning '{asked}'; use --backend lockstep"
+        raise InputError.at(mission.path, None, cause)
 
 
 def _check_parameters(mission: Mission) -> None:
@@ -99,10 +105,15 @@ def simulated(
     troubles: Troubles | None = None,
 ) -> Iterator[Fleet]:
     """The vehicles run while the context is open. `defaults` are PX4 parameters that the mission may override."""
-    pads, origin = plan.sample(0.0).position, mission.origin or DEFAULT_ORIGIN
-    ports = claim_ports(plan.vehicles, options.port)
-    timeout = options.timeout or _START_TIMEOUT * (1 + plan.vehicles / 10)
-    fleet = Fleet(pads=pads, urls=listening_on(ports), origin=origin, timeout=timeout, patience=_PATIENCE)
+    if options.backend is Backend.LOCKSTEP:
+        from swarm_rtd.backends.lockstep.standing import standing
+        from swarm_rtd.backends.lockstep.starting import started
+
+        with started(mission, plan, options, folder, defaults, troubles) as up, standing(up) as fleet:
+            yield fleet
+        return
+    fleet, ports = blank_fleet(mission, plan, options)
+    pads, origin, timeout = fleet.pads, mission.origin or DEFAULT_ORIGIN, fleet.timeout
     if options.backend is Backend.EMULATED:
         from swarm_rtd.backends.emulated.fleet import EmulatedFleet
 
@@ -124,7 +135,7 @@ def simulated(
                 )
             fleet = replace(fleet, level_ground=True)
         else:
-            world, motion_capture = _world(mission, options), PRESETS[mission.preset].motion_capture
+            world, motion_capture = _world(mission, options), mission.positioning == "motion_capture"
             if mission.origin is None and (own := world.origin()):
                 origin = Origin(latitude=own[0], longitude=own[1], altitude=own[2])
             place = origin.latitude, origin.longitude, origin.altitude
@@ -174,7 +185,7 @@ def simulated(
                     find_px4(),
                     vehicles,
                     folder,
-                    _ground_station(options),
+                    ground_station(options),
                     on_joining=on_joining,
                     on_started=on_started,
                 )
@@ -185,16 +196,7 @@ def simulated(
             for processes in watched:
                 processes.watch()
 
-        yield replace(
-            fleet,
-            drag=plan.vehicle.drag,
-            has_truth=True,
-            parameters=px4.parameters,
-            demanded={name for given in mission.simulator.parameters for name in names_of(given)},
-            unlogged=px4.unlogged,
-            watch=watch,
-            suffer=lambda mishap: px4.kill(mishap.vehicle),
-        )
+        yield replace(with_px4(fleet, px4, mission, plan), watch=watch)
 
 
 def _unwaiting_speed(wanted: float, vehicles: int) -> float:
@@ -204,16 +206,3 @@ def _unwaiting_speed(wanted: float, vehicles: int) -> float:
 
 def _world(mission: Mission, options: BackendOptions) -> World:
     return World(*chosen_world(mission, options))
-
-
-def _ground_station(options: BackendOptions) -> tuple[str, int] | None:
-    """PX4 takes only an IPv4 address."""
-    if not options.ground_station:
-        return None
-    host, _, port = options.ground_station.partition(":")
-    try:
-        if not 0 < (number := int(port or _GROUND_STATION_PORT)) < 65536:
-            raise ValueError("no such port")
-        return socket.gethostbyname(host or "127.0.0.1"), number
-    except (OSError, ValueError) as error:
-        raise InputError(f"--ground-station {options.ground_station}: {error}") from None

@@ -21,7 +21,13 @@ RayAddress = Annotated[str | None, Option(metavar="ADDRESS", help="Spread the wo
 # The fields of BackendOptions, each with its default.
 BACKEND_FLAGS: dict[str, tuple[Any, Any]] = {
     "px4": (Px4Path, None),
-    "speed": (Annotated[float, Option(help="Simulated seconds for each real one, at most.")], 1.0),
+    "speed": (
+        Annotated[
+            float | None,
+            Option(help="Simulated seconds for each real one, at most. Default: 1; lockstep flies flat out."),
+        ],
+        None,
+    ),
     "port": (
         Annotated[
             int | None,

@@ -92,7 +92,7 @@ def _known(
         safety = _PAPER.safety.model_copy(update={"delta": math.inf} | bounds)
         return Known(safety=safety, vehicles=vehicles, same_frame=same_frame)
     plan = _bounded(plan_for(mission, Backend.ATTACH), bounds)
-    same_frame = same_frame or PRESETS[mission.preset].motion_capture
+    same_frame = same_frame or mission.positioning == "motion_capture"
     return Known(
         safety=plan.safety,
         plan=plan,

@@ -74,6 +74,15 @@ class RotorSpeeds:
     speeds: Floats  # (K, N) rad/s
 
 
+@dataclass(frozen=True)
+class Contact:
+    """Two vehicles have touched in a simulator's physics, or one has touched an obstacle."""
+
+    time: float  # s on the clock that they share
+    vehicles: tuple[int, ...]
+    speed: float  # m/s at which they met
+
+
 @dataclass(frozen=True, eq=False)
 class Telemetry:
     """What arrived during one tick."""
@@ -88,6 +97,7 @@ class Telemetry:
     truth: Samples | None = None  # where the vehicles really were, if that is known and may differ
     starved: Sequence[int] = ()  # the vehicles whose simulator has just left them without sensor data
     holding: Flags | None = None  # (N,) in Hold, as last heard. A swarm that tells this is `Landable`
+    contacts: Sequence[Contact] = ()
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,7 @@ class LocalFrames:
         return self._zeros(vehicles) + np.einsum("mij,mj->mi", self._axes[vehicles], local)
 
     def to_local(self, vehicles: Ints, world: Floats) -> Floats:
-        return np.einsum("mij,mj->mi", self._inverses[vehicles], world - self._zeros(vehicles))
+        return np.einsum("mij,...mj->...mi", self._inverses[vehicles], world - self._zeros(vehicles))
 
     def _zeros(self, vehicles: Ints) -> Floats:
         return self._offsets[vehicles] - np.outer(self.height_errors[vehicles], [0, 0, 1])

@@ -43,7 +43,7 @@ from swarm_rtd.mission.schema import (
     PlannerSettings,
     TrajectorySettings,
 )
-from swarm_rtd.mission.simulator import SimulatorSettings
+from swarm_rtd.mission.simulator import Positioning, SimulatorSettings
 from swarm_rtd.mission.vehicles import Safety, Vehicle
 from swarm_rtd.options import Frame
 
@@ -103,6 +103,10 @@ class Mission:
     def survives(self) -> bool:
         """Whether its plan must let any one vehicle stop at any instant."""
         return self.planner.survive == "stop"
+
+    @property
+    def positioning(self) -> Positioning:
+        return self.simulator.positioning or PRESETS[self.preset].positioning
 
     @property
     def doubts(self) -> tuple[str, ...]:

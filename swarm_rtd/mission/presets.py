@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from swarm_rtd.mission.simulator import Positioning
 from swarm_rtd.mission.vehicles import Safety, Vehicle
 
 
@@ -15,6 +16,11 @@ class Preset:
     safety: Safety
     sources: Mapping[str, str]
     motion_capture: bool = False  # positions come in the world frame itself, not from satellites
+    corrected: bool = True  # its satellite positions are, by RTK
+
+    @property
+    def positioning(self) -> Positioning:
+        return "motion_capture" if self.motion_capture else "rtk" if self.corrected else "gnss"
 
 
 def _preset(**entries: tuple[Any, str]) -> Preset:
@@ -94,6 +100,7 @@ PRESETS: Mapping[str, Preset] = {
         epsilon=(0.40, "the arm and a 9-inch propeller"),
     ),
     "x500": _preset(**_X500_VALUES, delta=(0.4, _MEASURED)),
+    "x500-gnss": replace(_preset(**_X500_VALUES, delta=(4.0, _MEASURED)), corrected=False),
     "x500-mocap": replace(
         _preset(**_X500_VALUES, delta=(0.19, f"the paper's, which is above what was {_MEASURED}")),
         motion_capture=True,

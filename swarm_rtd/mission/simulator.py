@@ -1,11 +1,13 @@
 """The mission's `simulator` section."""
 
 import re
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
 from swarm_rtd.mission.fields import Number, Section, key_error
+
+Positioning = Literal["gnss", "rtk", "motion_capture"]
 
 
 class SimulatorSettings(Section):
@@ -18,6 +20,9 @@ class SimulatorSettings(Section):
         default=(),
         max_length=1000,
         description="parts of the world that cannot be read, and are out of the way",
+    )
+    positioning: Positioning | None = Field(
+        default=None, description="how the vehicles know where they are. Default: the preset's"
     )
     parameters: dict[str, Number] = Field(default_factory=dict)
 

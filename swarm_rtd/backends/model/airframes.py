@@ -15,9 +15,9 @@ from swarm_rtd.planning import Plan
 OFFBOARD_TIMEOUT = 1.0  # s without a setpoint, after which a vehicle holds its position
 _LATE = 0.1  # s for which the model carries a setpoint on, before it does as PX4 would
 SINK_RATE = 0.5  # m/s; PX4 detects a landing only while it is told to descend at 0.28 or more
-_NOISE_TIME = 1.0  # s for which an error of the estimate lasts
-_BIAS_TIME = 3.0  # s in which a bias builds up, once in the air
-_LOW_CHARGE = 0.05
+NOISE_TIME = 1.0  # s for which an error of the estimate lasts
+BIAS_TIME = 3.0  # s in which a bias builds up, once in the air
+LOW_CHARGE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class Airframes:
         elif mishap.kind == "estimator_reset":
             self._jumps[vehicle] += mishap.size * towards
         elif mishap.kind == "low_battery":
-            self.battery[vehicle] = _LOW_CHARGE
+            self.battery[vehicle] = LOW_CHARGE
         elif mishap.kind == "weak_rotor":
             lost, arm = (
                 min(mishap.size, 1.0) / 4,
@@ -158,7 +158,7 @@ class Airframes:
                 self._wander(self._gusts, troubles.gusts * np.array([1, 1, 0.5]), troubles.gust_time)
                 upsets[period, :, :3] += troubles.drag * self._gusts
             if troubles.noise:
-                self._wander(self._noise, troubles.noise * aloft, _NOISE_TIME)
+                self._wander(self._noise, troubles.noise * aloft, NOISE_TIME)
             errors[period] = self._noise + self._jumps
         return upsets, errors
 
@@ -166,7 +166,7 @@ class Airframes:
         """A bias carries a vehicle off without its noticing anything."""
         truth = flown.copy()
         for period in truth:
-            rate = ~self.landed[:, None] * (biases - self._drift) / _BIAS_TIME
+            rate = ~self.landed[:, None] * (biases - self._drift) / BIAS_TIME
             self._drift += PERIOD * rate
             period += np.hstack([self._drift, rate])
         return truth

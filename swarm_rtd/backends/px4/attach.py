@@ -13,7 +13,7 @@ from swarm_rtd.arrays import Flags
 from swarm_rtd.backends.px4.fleet import Fleet, listening_on
 from swarm_rtd.backends.worlds import unknown_scenery
 from swarm_rtd.errors import InputError, SurroundingsError
-from swarm_rtd.mission import PRESETS, Mission, Origin
+from swarm_rtd.mission import Mission, Origin
 from swarm_rtd.options import OFFBOARD_PORT, BackendOptions
 from swarm_rtd.planning import Plan
 
@@ -39,7 +39,7 @@ def attached(mission: Mission, plan: Plan, options: BackendOptions) -> tuple[Fle
         origin=mission.origin,
         timeout=options.timeout or _TIMEOUT,
         drag=plan.vehicle.drag,
-        shared_frame=PRESETS[mission.preset].motion_capture,
+        shared_frame=mission.positioning == "motion_capture",
         hardware_allowed=options.real_vehicles,
     )
     facts = None if options.connect else standing_swarm(port)

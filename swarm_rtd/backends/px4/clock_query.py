@@ -14,8 +14,9 @@ from collections.abc import Callable
 import numpy as np
 
 from swarm_rtd.backends.px4.clocks import VehicleClocks
-from swarm_rtd.backends.px4.link import Link, Received, command_fields
+from swarm_rtd.backends.px4.link import Link
 from swarm_rtd.backends.px4.protocol import Command, Message
+from swarm_rtd.backends.px4.wire import Received, command_fields
 from swarm_rtd.errors import SurroundingsError
 from swarm_rtd.flight import ClockReading
 from swarm_rtd.flight.swarm import named

@@ -1,11 +1,11 @@
 """What time it is on each vehicle, between its reports."""
 
-import time
 from collections import deque
 
 import numpy as np
 
 from swarm_rtd.arrays import Floats
+from swarm_rtd.backends.px4.wire import WALL, Clock
 
 _RATE_WINDOW = 1.0  # s of wall time
 _MAX_COAST = 0.06  # s of vehicle time that is assumed to pass while no vehicle at all reports
@@ -14,7 +14,8 @@ _MAX_COAST = 0.06  # s of vehicle time that is assumed to pass while no vehicle 
 class VehicleClocks:
     """A simulator's clock runs at any rate and may stall, so wall time only fills in between reports."""
 
-    def __init__(self, vehicles: int) -> None:
+    def __init__(self, vehicles: int, clock: Clock = WALL) -> None:
+        self._clock = clock
         self.rate = 1.0  # vehicle seconds for each wall second
         self._stamps = np.zeros(vehicles)
         self._arrivals = np.zeros(vehicles)
@@ -40,7 +41,7 @@ class VehicleClocks:
 
     def latest(self) -> float:
         """The time now on the clock that is furthest on."""
-        return float(self.read(time.monotonic()).max())
+        return float(self.read(self._clock.now()).max())
 
     def _measure_rate(self, now: float) -> None:
         if self._past and now - self._past[-1][0] < _RATE_WINDOW / 10:

@@ -1,7 +1,6 @@
 """Commands to all PX4 vehicles at once, and what is said when one does not obey."""
 
 import asyncio
-import time
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import TypeVar
@@ -10,9 +9,9 @@ import numpy as np
 
 from swarm_rtd.arrays import Flags
 from swarm_rtd.backends.px4.fleet import Fleet
-from swarm_rtd.backends.px4.link import Link, command_fields
 from swarm_rtd.backends.px4.protocol import Command, Message, Result
 from swarm_rtd.backends.px4.state import PX4State
+from swarm_rtd.backends.px4.wire import WALL, Clock, Wire, command_fields
 from swarm_rtd.errors import SurroundingsError
 from swarm_rtd.flight.swarm import indices, named
 from swarm_rtd.model import PERIOD
@@ -26,10 +25,11 @@ _Answer = TypeVar("_Answer")
 
 @dataclass(frozen=True)
 class Commands:
-    _link: Link
+    _link: Wire
     _state: PX4State
     _pump: Callable[[], None]  # brings the state up to date
     _fleet: Fleet
+    _clock: Clock = WALL
 
     async def insist(self, vehicle: int, command: Command, *parameters: float) -> int | None:
         return await self._persist(vehicle, lambda: self._link.command(vehicle, command, *parameters), 3)
@@ -52,19 +52,19 @@ class Commands:
             if self._state.clocks.latest() > deadline:
                 late, what = ~done(), f"did not {action} within {_COMMAND_TIMEOUT:g} s"
                 raise await self.refusal(late, what) if ask_why else self.failure(late, what)
-            await asyncio.sleep(PERIOD)
+            await self._clock.sleep(PERIOD)
             self._pump()
 
     async def refusal(self, unwilling: Flags, what: str) -> SurroundingsError:
         """PX4 gives its reasons when it is asked to run its checks: some in words, and all in code."""
         first, clocks = indices(unwilling)[0], self._state.clocks
-        deadline = time.monotonic() + _DECODING_TIMEOUT
-        while self._link.objections(first) is None and time.monotonic() < deadline:
-            await asyncio.sleep(0.1)
+        deadline = self._clock.now() + _DECODING_TIMEOUT
+        while self._link.objections(first) is None and self._clock.now() < deadline:
+            await self._clock.sleep(0.1)
             self._pump()
         for vehicle in indices(unwilling):
             self._link.send(vehicle, "COMMAND_LONG", **command_fields(Command.RUN_PREARM_CHECKS))
-        await asyncio.sleep(min(1.0 / clocks.rate, 10.0))
+        await self._clock.sleep(min(1.0 / clocks.rate, 10.0))
         self._pump()
         if objections := self._link.objections(first):
             words = "; ".join(dict.fromkeys(objections))
@@ -91,8 +91,8 @@ class Commands:
         self, vehicle: int, ask: Callable[[], Awaitable[_Answer | None]], tries: int
     ) -> _Answer | None:
         """MAVSDK gives up by the wall clock. A try counts only if the vehicle's own has moved on meanwhile."""
-        clocks, deadline = self._state.clocks, time.monotonic() + self._fleet.patience
-        while tries and time.monotonic() < deadline:
+        clocks, deadline = self._state.clocks, self._clock.now() + self._fleet.patience
+        while tries and self._clock.now() < deadline:
             before = clocks.stamp(vehicle)
             if (answer := await ask()) is not None:
                 return answer

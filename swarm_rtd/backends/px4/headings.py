@@ -14,15 +14,18 @@ _RATE = math.radians(30)  # per second
 
 class Headings:
     def __init__(self, vehicles: int) -> None:
-        self._offsets = np.zeros(vehicles)
+        self.rates = np.zeros(vehicles)  # per second, between the last two answers
+        self._offsets, self._asked = np.zeros((2, vehicles))
         self._times = np.full(vehicles, np.inf)
 
     def eased(self, wanted: Floats, actual: Floats, landed: Flags, times: Floats) -> Floats:
         """What to ask for at these times. All angles are in radians; `actual` is NaN where it is not known."""
-        step, self._times = _RATE * np.maximum(times - self._times, 0.0), times
-        closing = self._offsets - np.clip(self._offsets, -step, step)
+        elapsed, self._times = np.maximum(times - self._times, 0.0), times
+        closing = self._offsets - np.clip(self._offsets, -_RATE * elapsed, _RATE * elapsed)
         self._offsets = np.where(landed, np.nan_to_num(_wrapped(actual - wanted)), closing)
-        return _wrapped(wanted + self._offsets)
+        before, self._asked = self._asked, _wrapped(wanted + self._offsets)
+        self.rates = _wrapped(self._asked - before) / np.where(landed | (elapsed == 0), np.inf, elapsed)
+        return self._asked
 
 
 def _wrapped(angles: Floats) -> Floats:

@@ -82,7 +82,7 @@ class HoveringSwarm(PX4Swarm):
         return [check_firmware(self._state.firmware)]
 
     async def arm(self) -> None:
-        self._holding = self._gazebo is not None
+        self._holding = self._simulator is not None
 
     def _is_ready(self) -> Flags:
         return np.ones(len(self._everyone), dtype=bool)

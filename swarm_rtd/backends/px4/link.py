@@ -13,7 +13,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 from mavsdk import ComponentType, Configuration, Mavsdk, log_subscribe
 from mavsdk.plugins.events import Events, EventsError
@@ -26,17 +26,11 @@ from mavsdk.plugins.mavlink_direct import (
 from mavsdk.plugins.param import Param, ParamError, ParamResult
 
 from swarm_rtd.backends.px4.protocol import AUTOPILOT, Command
+from swarm_rtd.backends.px4.wire import Received, command_fields
 from swarm_rtd.errors import SurroundingsError
 
 _QUEUED_PER_VEHICLE = 1000  # beyond this the oldest messages go, and the monitor reports the gap
 _log = logging.getLogger(__name__)
-
-
-class Received(NamedTuple):
-    vehicle: int
-    name: str
-    fields: dict[str, Any]
-    arrival: float  # time.monotonic()
 
 
 def _log_quietly(level: int, message: str, file: str | None, line: int) -> bool:
@@ -49,7 +43,7 @@ log_subscribe(_log_quietly)
 
 
 class Link:
-    """Vehicles are indexed in the order of their system ids, once `adopt` has fixed who they are."""
+    """Implements Wire."""
 
     def __init__(self, urls: Sequence[str]) -> None:
         # As a companion computer MAVSDK would take system id 1, which is the first vehicle's.
@@ -73,14 +67,12 @@ class Link:
         self._mavsdk.destroy()
 
     def discover(self) -> list[int]:
-        """The system ids of the autopilots heard so far."""
         for system in self._mavsdk.get_systems():
             if system.has_autopilot():
                 self._systems.setdefault(system.get_system_id(), system)
         return sorted(self._systems)
 
     def adopt(self, system_ids: list[int], messages: Sequence[str]) -> None:
-        """Take these vehicles, and queue these kinds of message from them."""
         self.system_ids = system_ids
         self._inbox = deque(maxlen=_QUEUED_PER_VEHICLE * len(system_ids))
         for vehicle, system_id in enumerate(system_ids):
@@ -90,13 +82,11 @@ class Link:
                 self._direct[vehicle].subscribe_message(name, self._on_message, system_id)
 
     def reorder(self, order: list[int]) -> None:
-        """Vehicle k becomes the one that was order[k]. Any that is left out is no longer listened to."""
         self.system_ids = [self.system_ids[vehicle] for vehicle in order]
         self._direct = [self._direct[vehicle] for vehicle in order]
         self._parameters = [self._parameters[vehicle] for vehicle in order]
 
     def receive(self) -> Iterator[Received]:
-        """What has arrived since the last call."""
         vehicles = {system_id: vehicle for vehicle, system_id in enumerate(self.system_ids)}
         for _ in range(len(self._inbox)):
             message, arrival = self._inbox.popleft()
@@ -109,7 +99,6 @@ class Link:
                 )
 
     def send(self, vehicle: int, name: str, **fields: Any) -> None:
-        """Send once. A message that cannot leave is lost like any other: the monitor sees the effect."""
         self.send_text(vehicle, name, json.dumps(fields)[1:-1])
 
     def send_text(self, vehicle: int, name: str, members: str) -> None:
@@ -121,7 +110,6 @@ class Link:
         self._post(0, MavlinkMessage(name, 0, 0, 0, 0, json.dumps(fields)))
 
     async def command(self, vehicle: int, command: Command, *parameters: float) -> int | None:
-        """The vehicle's MAV_RESULT, or None if it did not answer MAVSDK's retries."""
         loop = asyncio.get_running_loop()
         answer: asyncio.Future[int | None] = loop.create_future()
 
@@ -139,7 +127,6 @@ class Link:
         return await answer
 
     async def parameter(self, vehicle: int, name: str) -> float | None:
-        """None if the vehicle has no such parameter, or does not answer."""
 
         def read() -> float | None:
             for getter in (
@@ -156,9 +143,7 @@ class Link:
         return await asyncio.get_running_loop().run_in_executor(self._executor, read)
 
     def objections(self, vehicle: int) -> list[str] | None:
-        """What PX4's last report holds against arming. It comes in code, whose words the first call has MAVSDK
-        fetch from the vehicle; until they are here, None.
-        """
+        """The first call has MAVSDK fetch the words from the vehicle."""
         system_id = self.system_ids[vehicle]
         if system_id not in self._events:
             self._events[system_id] = Events(self._systems[system_id])
@@ -184,11 +169,3 @@ class Link:
         """Runs on MAVSDK's thread."""
         if message.system_id == system_id and message.component_id == AUTOPILOT:
             self._inbox.append((message, time.monotonic()))
-
-
-def command_fields(command: Command, *parameters: float) -> dict[str, Any]:
-    """The fields of a COMMAND_LONG."""
-    padded = [*parameters, *[0] * (7 - len(parameters))]
-    return {"command": int(command), "confirmation": 0} | {
-        f"param{n}": float(v) for n, v in enumerate(padded, 1)
-    }

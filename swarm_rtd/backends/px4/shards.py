@@ -1,8 +1,8 @@
-"""SIH vehicles spread over the nodes of a Ray cluster. They cannot touch, so only their MAVLink has to meet."""
+"""PX4 processes spread over the nodes of a Ray cluster. Only their MAVLink comes to this computer."""
 
 import tempfile
-from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, Self
@@ -39,6 +39,12 @@ class _Shard:
     def kill(self, vehicle: int) -> None:
         self._processes.kill(vehicle)
 
+    def restart(self, vehicle: int) -> None:
+        self._processes.restart(vehicle)
+
+    def started(self) -> bool:
+        return self._processes.started()
+
     def stop(self) -> dict[str, int]:
         """Returns the size of each file that they left."""
         self._running.close()
@@ -54,6 +60,18 @@ class _Shard:
         self._scratch.cleanup()
 
 
+@contextmanager
+def reachable_host(address: str) -> Iterator[str]:
+    """This computer's address for the cluster's nodes, which is loopback if they are all here."""
+    with joined(address) as ray:
+        yield _host(ray, working_nodes(ray, address))
+
+
+def _host(ray: Any, nodes: Sequence[dict[str, Any]]) -> str:
+    own: str = ray.util.get_node_ip_address()
+    return "127.0.0.1" if all(node["NodeManagerAddress"] in (own, "127.0.0.1") for node in nodes) else own
+
+
 class Shards:
     """As Px4Processes. Each node gets vehicles in proportion to its cores, and they send to `host`."""
 
@@ -65,9 +83,7 @@ class Shards:
         with ExitStack() as stack:
             self._ray = ray = stack.enter_context(joined(self._address))
             nodes = working_nodes(ray, self._address)
-            own = ray.util.get_node_ip_address()
-            here = all(node["NodeManagerAddress"] in (own, "127.0.0.1") for node in nodes)
-            self.host = "127.0.0.1" if here else own
+            self.host = _host(ray, nodes)
             cores = np.cumsum([0, *(node["Resources"]["CPU"] for node in nodes)])
             bounds = np.round(cores / cores[-1] * len(self._vehicles)).astype(int).tolist()
             stack.callback(self._collect)
@@ -100,6 +116,14 @@ class Shards:
         for own, actor in self._shards:
             if vehicle in own:
                 actor.kill.remote(vehicle - own.start)
+
+    def restart(self, vehicle: int) -> None:
+        for own, actor in self._shards:
+            if vehicle in own:
+                actor.restart.remote(vehicle - own.start)
+
+    def started(self) -> bool:
+        return all(self._ray.get([actor.started.remote() for _, actor in self._shards]))
 
     def _collect(self) -> None:
         """The logs of a node that has died are missing, which the verdict then says."""

@@ -10,7 +10,7 @@ from swarm_rtd.backends.px4 import protocol
 from swarm_rtd.backends.px4.clock_query import ClockQuery
 from swarm_rtd.backends.px4.clocks import VehicleClocks
 from swarm_rtd.backends.px4.firmware import Firmware
-from swarm_rtd.backends.px4.link import Received
+from swarm_rtd.backends.px4.wire import WALL, Clock, Received
 from swarm_rtd.flight import Samples, Telemetry
 from swarm_rtd.flight.hazards.starvation import is_sign
 from swarm_rtd.geodesy.local_frames import LocalFrames, swap_axes
@@ -36,9 +36,11 @@ _CONTRADICTIONS = 4  # before an id is taken to be two vehicles
 
 
 class PX4State:
-    def __init__(self, vehicles: int, origin: Origin, *, shared_frame: bool = False) -> None:
+    def __init__(
+        self, vehicles: int, origin: Origin, *, shared_frame: bool = False, clock: Clock = WALL
+    ) -> None:
         self._shared_frame = shared_frame
-        self.clocks = VehicleClocks(vehicles)
+        self.clocks = VehicleClocks(vehicles, clock)
         self.frames = LocalFrames(vehicles, origin, shared_frame)
         self.origins = np.full((vehicles, 3), np.nan)  # latitude, longitude, altitude
         self.local_positions = np.full((vehicles, 3), np.nan)
