@@ -51,7 +51,7 @@ def check_backend(mission: Mission, options: BackendOptions) -> None:
     if mission.preset == "crazyflie" and options.backend in (Backend.SIH, Backend.GAZEBO):
         raise InputError(
             f"the {options.backend} backend flies PX4 on a far larger vehicle, and does not simulate a Crazyflie; "
-            "use --backend model, or 'swarm-rtd export --format crazyswarm'"
+            "use --backend model or lockstep, or 'swarm-rtd export --format crazyswarm'"
         )
     need("mavsdk", f"--backend {options.backend}", extra="px4")
     if mission.vehicles > MAX_MAVLINK_VEHICLES:
@@ -63,6 +63,10 @@ def check_backend(mission: Mission, options: BackendOptions) -> None:
     if options.backend in (Backend.SIH, Backend.GAZEBO, Backend.LOCKSTEP):
         _check_parameters(mission)
     _check_positioning(mission, options.backend)
+    if options.backend is Backend.LOCKSTEP:
+        from swarm_rtd.backends.lockstep.starting import check_mission
+
+        check_mission(mission)
     if options.ray:
         check_cluster(options.ray)
     elif options.backend in (Backend.SIH, Backend.LOCKSTEP):

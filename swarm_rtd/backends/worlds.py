@@ -24,6 +24,8 @@ def in_its_world(mission: Mission, options: BackendOptions) -> Mission:
     if options.backend is Backend.GAZEBO:
         models = Px4Install.find(options.px4, for_gazebo=True).gazebo_models()
         return mission.in_world(world_file(*chosen_world(mission, options)), first=[models])
+    if options.backend is Backend.ATTACH:
+        mission = mission.for_backend(_standing(options).get("backend", options.backend))
     if options.backend is Backend.ATTACH and (news := unknown_scenery(mission, options)):
         own = mission.scenery
         note = f"Obstacles from the world of the standing swarm: {len(news.obstacles):,}."
@@ -38,7 +40,7 @@ def in_its_world(mission: Mission, options: BackendOptions) -> Mission:
 
 
 def announced_scenery(mission: Mission) -> dict[str, Any]:
-    """For the notice of a standing Gazebo swarm, whose world holds the mission's own obstacles too."""
+    """For the notice of a standing swarm whose world holds the mission's own obstacles too."""
     return Scenery(obstacles=mission.airspace.obstacles, unread=mission.scenery.unread).model_dump()
 
 

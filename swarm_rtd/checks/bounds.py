@@ -21,6 +21,7 @@ class Kind(StrEnum):
     GROUND_SEPARATION = "ground separation"
     ROTOR_SPEED = "rotor speed"
     NO_DATA = "no data"  # the evidence, which has no limit
+    CONTACT = "contact"  # in a simulator's physics; it has no limit either
     DOWNWASH = "downwash"
     FLOOR = "floor"
     CEILING = "ceiling"

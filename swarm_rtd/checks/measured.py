@@ -26,7 +26,7 @@ class Violation:
     vehicles: tuple[int, ...]
     start: float  # s
     end: float  # s
-    worst: float | None  # None for NO_DATA
+    worst: float | None  # None for NO_DATA and CONTACT
     bound: float | None
     source: str = ""  # of the bound, in words; a flight's bounds need none
 
@@ -42,6 +42,8 @@ class Violation:
         start, end = f"{self.start:.2f} s", f"{self.end:.2f} s"
         when = when or (f"at {start}" if start == end else f"from {start} to {end}")
         who = called(self.vehicles, names)
+        if self.kind is Kind.CONTACT:
+            return f"{self.kind}: {who} {met(self.vehicles)} {when}"
         if self.worst is None or self.bound is None:
             return f"no data from {who} {when}"
         unit, digits = BOUNDS[self.kind].unit, ".3f" if abs(self.worst - self.bound) >= 1e-3 else ".9g"
@@ -49,6 +51,11 @@ class Violation:
         if self.source:
             return f"{reached} {when}, and {self.source} is {bound}"
         return f"{reached} against a bound of {bound}, {when}"
+
+
+def met(vehicles: Sequence[int]) -> str:
+    """What those of a contact did."""
+    return "collided" if len(vehicles) > 1 else "hit an obstacle"
 
 
 def called(vehicles: Sequence[int], names: Sequence[str] = ()) -> str:

@@ -65,3 +65,8 @@ BACKEND_FLAGS: dict[str, tuple[Any, Any]] = {
     ),
     "ray": (RayAddress, None),
 }
+
+
+def in_real_time(flags: dict[str, Any]) -> dict[str, Any]:
+    """Unless --speed is given. For a swarm that is watched, or that other programs talk to."""
+    return flags | {"speed": 1.0} if flags["speed"] is None else flags

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from swarm_rtd.cli.app import MissionPath, command
-from swarm_rtd.cli.flags import BACKEND_FLAGS, Figures, MqttAuthority, MqttCertificate, MqttUrl
+from swarm_rtd.cli.flags import BACKEND_FLAGS, Figures, MqttAuthority, MqttCertificate, MqttUrl, in_real_time
 from swarm_rtd.errors import INTERRUPTED, InputError
 from swarm_rtd.options import OFFBOARD_PORT, Backend, BackendOptions
 
@@ -51,7 +51,7 @@ def run(
     from swarm_rtd.flight import Controls, Observer
     from swarm_rtd.mission import load_mission
 
-    options = BackendOptions(backend=backend, **flags)
+    options = BackendOptions(backend=backend, **(in_real_time(flags) if live or live_port else flags))
     if mqtt_commands and not mqtt:
         raise InputError("--mqtt-commands goes with --mqtt")
     loaded, controls = load_mission(mission), Controls()

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from swarm_rtd.cli.app import command
+from swarm_rtd.cli.flags import in_real_time
 from swarm_rtd.errors import InputError, SurroundingsError
 from swarm_rtd.options import OFFBOARD_PORT, Backend, BackendOptions
 
@@ -16,7 +17,7 @@ from swarm_rtd.options import OFFBOARD_PORT, Backend, BackendOptions
 @command("px4", "speed", "port", "timeout", "world", "gui", "ground_station")
 def sitl(
     mission: Annotated[Path | None, typer.Argument(help="The mission whose pads to stand on.")] = None,
-    backend: Annotated[Backend, typer.Option(help="gazebo, sih or emulated.")] = Backend.GAZEBO,
+    backend: Annotated[Backend, typer.Option(help="gazebo, lockstep, sih or emulated.")] = Backend.GAZEBO,
     out: Annotated[
         Path | None, typer.Option(help="After an error, move the simulator's output into this folder.")
     ] = None,
@@ -29,7 +30,7 @@ def sitl(
 
     Example: swarm-rtd sitl mission.yaml --gui
     """
-    options = BackendOptions(backend=backend, **flags)
+    options = BackendOptions(backend=backend, **in_real_time(flags))
     port = options.port
     if ready:
         from px4_sitl.notice import standing_swarm

@@ -53,8 +53,8 @@ def examine(px4: Path | None, port: int, broker: Broker) -> list[Finding]:
         return f"UDP {port} to {port + _PORTS_TRIED - 1} are free{standing}"
 
     probes: list[tuple[str, tuple[str, ...], Callable[[], str]]] = [
-        ("MAVSDK", ("emulated", "sih", "gazebo", "attach"), _mavsdk),
-        ("PX4", ("sih",), lambda: _px4(Px4Install.find(px4))),
+        ("MAVSDK", ("emulated", "sih", "lockstep", "gazebo", "attach"), _mavsdk),
+        ("PX4", ("sih", "lockstep"), lambda: _px4(Px4Install.find(px4))),
         ("PX4 for Gazebo", ("gazebo",), px4_for_gazebo),
         ("Gazebo", ("gazebo",), lambda: "{}, version {}".format(*find_gazebo())),
         ("Docker", ("compose",), _docker),

@@ -19,6 +19,7 @@ from swarm_rtd.formats.json_values import parse_json
 from swarm_rtd.formats.text import read_text
 from swarm_rtd.mission import Mission
 from swarm_rtd.model import PERIOD
+from swarm_rtd.options import Backend
 from swarm_rtd.planning import Plan, load_plan
 from swarm_rtd.records.arrays import Tracks, aligned, logged_truth, told
 from swarm_rtd.records.from_run import replayed
@@ -46,7 +47,10 @@ class Run(Shown):
     def mission(self) -> Mission:
         """With the folder's own copies of the files that it names."""
         mission, faults = (
-            replace(self._files.mission(), name=self.summary["name"]),
+            replace(
+                self._files.mission().for_backend(self.summary.get("backend", Backend.MODEL)),
+                name=self.summary["name"],
+            ),
             self.summary.get("faults"),
         )
         return mission.with_seed(faults["seed"]) if faults else mission

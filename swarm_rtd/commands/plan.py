@@ -34,7 +34,7 @@ def certify_mission(
 ) -> Outcome:
     """Plan and certify, and fly nothing. Files are written only if `out` is given."""
     check_pictures(figures, out)
-    mission = mission.with_parts(method=method)
+    mission = mission.with_parts(method=method).for_backend(backend)
     folder = None if out is None else RunFolder.create(mission, Path(out), Backend(backend))
     try:
         plan = plan_for(mission, Backend(backend), progress)

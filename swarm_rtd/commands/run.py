@@ -56,6 +56,7 @@ def run_mission(
     )
     if grace is not None and not 0 < grace < math.inf:
         raise InputError(f"--grace must be a number of seconds above 0, not {grace}")
+    mission = mission.for_backend(options.backend)
     check_backend(mission, options)
     if options.backend is not Backend.MODEL:
         compile_ahead()  # so that planning leaves ready what a way down needs

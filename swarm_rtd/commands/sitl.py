@@ -39,17 +39,18 @@ def keep_swarm(
     After an error the simulator's own output is kept: in a new folder under `out`, or else where it was written.
     """
     if options.backend in (Backend.MODEL, Backend.ATTACH):
-        raise InputError("sitl starts the backends gazebo, sih and emulated")
+        raise InputError("sitl starts the backends gazebo, lockstep, sih and emulated")
     port = options.port or OFFBOARD_PORT
     options = replace(options, port=port)
     if standing_swarm(port):
         raise SurroundingsError(f"a swarm already stands on port {port}; stop it, or choose another --port")
+    mission = mission.for_backend(options.backend)
     check_backend(mission, options)  # says so if MAVSDK is missing
     from swarm_rtd.backends.px4.link import Link
     from swarm_rtd.backends.px4.swarm import PX4Swarm
 
     mission = in_its_world(mission, options)
-    scenery = announced_scenery(mission) if options.backend is Backend.GAZEBO else {}
+    scenery = announced_scenery(mission) if options.backend in (Backend.GAZEBO, Backend.LOCKSTEP) else {}
     for doubt in mission.doubts:
         progress(doubt)
     plan = plan_for(mission, options.backend, progress)
@@ -62,7 +63,9 @@ def keep_swarm(
             progress("waiting until all vehicles can arm")
             with closing(Link(fleet.urls)) as link, closing(PX4Swarm(link, fleet)) as swarm:
                 blocking(_check(swarm, plan, progress))
-            stack.enter_context(announced(port, _facts(fleet, folder) | {"scenery": scenery}))
+            stack.enter_context(
+                announced(port, _facts(fleet, folder) | {"scenery": scenery, "backend": options.backend})
+            )
             on_ready()
             while True:
                 fleet.watch()

@@ -11,6 +11,7 @@ import numpy as np
 from swarm_rtd.arrays import Floats
 from swarm_rtd.checks import Verdict, verdict_of
 from swarm_rtd.errors import SwarmError
+from swarm_rtd.flight.hazards import contact
 from swarm_rtd.flight.hazards.alarms import Watch
 from swarm_rtd.flight.monitor.findings import Findings
 from swarm_rtd.flight.observer import Event, Observer, Status, keep
@@ -56,7 +57,7 @@ class Flight:
 
     @property
     def verdict(self) -> Verdict:
-        return verdict_of(self.findings, self.truth, problems=self.problems)
+        return verdict_of(self.findings, self.truth, contact.contacts_in(self.events), problems=self.problems)
 
 
 async def fly(
@@ -245,6 +246,10 @@ class Orchestrator:
         setpoints = self._setpoints(clocks)
         swarm.send(setpoints)
         self._telemetry = telemetry = await swarm.tick()
+        for one in telemetry.contacts:
+            self._emit(
+                contact.alarm(one, 0.0 if self._starts is None else one.time - float(self._starts.max()))
+            )
         if self._starts is None:
             self._positions[telemetry.samples.vehicles] = telemetry.samples.positions
         elif flying:

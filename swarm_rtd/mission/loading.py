@@ -45,7 +45,7 @@ from swarm_rtd.mission.schema import (
 )
 from swarm_rtd.mission.simulator import Positioning, SimulatorSettings
 from swarm_rtd.mission.vehicles import Safety, Vehicle
-from swarm_rtd.options import Frame
+from swarm_rtd.options import Backend, Frame
 
 KNOT = 0.25  # s of a show's own time between the points that it is smoothed through
 _SHOWS = (Kind.ZIP, Kind.SHOW, Kind.TRACKS)
@@ -94,6 +94,7 @@ class Mission:
     parts: OwnParts = field(default_factory=OwnParts)
     scenery: Scenery = field(default_factory=Scenery)  # of its world; the obstacles are in `airspace` too
     emergency: Emergency = field(default_factory=Emergency)
+    names_preset: bool = True  # otherwise `preset` is a default
 
     @property
     def vehicles(self) -> int:
@@ -141,6 +142,15 @@ class Mission:
         given = {key: part for key, part in parts.items() if part is not None}
         return replace(self, parts=replace(self.parts, **given))
 
+    def for_backend(self, backend: Backend) -> "Mission":
+        """The same mission as that backend flies it: `lockstep` takes the x500 where no preset is named."""
+        if self.names_preset or backend != Backend.LOCKSTEP:
+            return self
+        document = replace(parse_yaml(self.text, self.path), copies=self.copies)
+        x500 = mission_in(document, self.text, self.scenery, "x500")
+        changed = ("preset", "vehicle", "safety", "formations", "ground")
+        return replace(self, names_preset=True, **{key: getattr(x500, key) for key in changed})
+
     def with_seed(self, seed: int) -> "Mission":
         """The same mission, with its faults drawn anew."""
         if not 0 <= seed <= MAX_SEED:
@@ -167,12 +177,15 @@ def parse_mission(text: str | Mapping[str, Any], path: Path | str = "mission.yam
     return mission_in(parse_yaml(text, Path(path)), text)
 
 
-def mission_in(document: Document, text: str, scenery: Scenery | None = None) -> Mission:
-    """With `scenery`, the world that it names is not read."""
+def mission_in(
+    document: Document, text: str, scenery: Scenery | None = None, default: str = "paper"
+) -> Mission:
+    """With `scenery`, the world that it names is not read. `default` is the preset if it names none."""
     if not isinstance(document.data, dict):
         raise InputError.at(document.path, 1, "expected a mission: 'version: 2' and a list of 'formations'")
     top = _validate(MissionFile, document.data, document, ())
-    preset, vehicle = _vehicle(top.vehicle, document)
+    given = top.vehicle if "vehicle" in top.model_fields_set else {}
+    preset, vehicle = _vehicle(given, document, default)
     safety = _validate(Safety, PRESETS[preset].safety.model_dump() | top.safety, document, ("safety",))
     entries = [_entry(data, document, ("formations", index)) for index, data in enumerate(top.formations)]
     ground = top.ground or GroundSettings()
@@ -221,6 +234,7 @@ def mission_in(document: Document, text: str, scenery: Scenery | None = None) ->
         files=tuple(map(document.file, named_files(document))),
         copies=document.copies,
         emergency=top.emergency,
+        names_preset=not isinstance(given, dict) or "preset" in given,
     )
     if scenery is not None:
         return mission.with_scenery(scenery)
@@ -284,9 +298,9 @@ def _validate(model: type[_Model], data: Any, document: Document, place: Place) 
     raise document.error(place, cause if isinstance(value, dict) else f"{cause}; found {value!r:.60}")
 
 
-def _vehicle(given: Any, document: Document) -> tuple[str, Vehicle]:
+def _vehicle(given: Any, document: Document, default: str) -> tuple[str, Vehicle]:
     overrides = dict(given) if isinstance(given, dict) else {"preset": given}
-    preset = overrides.pop("preset", "paper")
+    preset = overrides.pop("preset", default)
     if not isinstance(preset, str) or preset not in PRESETS:
         place = ("vehicle", "preset") if isinstance(given, dict) else ("vehicle",)
         raise document.error(place, f"{preset!r:.60} is not a preset; {suggestion(preset, PRESETS)}")

@@ -13,6 +13,7 @@ from swarm_rtd.errors import InputError
 from swarm_rtd.flight import Check, Event, Flight, Monitor, Samples
 from swarm_rtd.flight.hazards import starvation
 from swarm_rtd.flight.hazards.alarms import SPOILING
+from swarm_rtd.flight.hazards.contact import contacts_in
 from swarm_rtd.flight.hazards.detection import WORDS
 from swarm_rtd.flight.monitor.monitor import rules_of
 from swarm_rtd.flight.observer import keep
@@ -70,6 +71,7 @@ def flight_evidence(
     ]
     if starts is not None and setup.origin and (setup.truth_in_ulogs or ulogs.is_dir()):
         _add_logs(evidence, setup, starts, ulogs)
+    (evidence.truth or evidence.reported).merge(contacts_in(flight.events))
     if setup.backend is not Backend.SIH:  # whose vehicles share no time, and cannot meet
         _weigh_clocks(evidence, course, flight.clock_uncertainty)
     if compared and (setup.backend is not Backend.MODEL or setup.faults or setup.parts):
@@ -139,6 +141,8 @@ def _add_logs(evidence: Evidence, setup: Setup, starts: Floats, folder: Path) ->
     if setup.truth_in_ulogs:
         evidence.truth = monitored(evidence.reference, truths, insights.end)
         evidence.problems += problems
+    elif setup.backend is Backend.LOCKSTEP:  # whose truth is in the recording
+        evidence.notes += problems
 
 
 def closing_note(flight: Flight) -> dict[str, Any]:

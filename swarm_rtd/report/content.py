@@ -9,7 +9,7 @@ import numpy as np
 
 from swarm_rtd.arrays import Floats, Ints
 from swarm_rtd.checks import BOUNDS, Kind
-from swarm_rtd.checks.measured import called
+from swarm_rtd.checks.measured import called, met
 from swarm_rtd.flight import Findings
 from swarm_rtd.flight.monitor.monitor import Reference
 from swarm_rtd.flight.monitor.thinning import frames_kept, thinned
@@ -298,6 +298,8 @@ def _series(name: str, points: list[tuple[float, float]]) -> dict[str, Any]:
 
 def _violation(found: ViolationEntry, source: str, names: Sequence[str]) -> str:
     who = called([number - 1 for number in found["vehicles"]], names)
+    if found["kind"] == Kind.CONTACT:
+        return f"{who} {met(found['vehicles'])}"
     if found["kind"] == Kind.NO_DATA:
         return f"no data from {who}{source}"
     worst = (

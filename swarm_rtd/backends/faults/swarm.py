@@ -117,6 +117,7 @@ class FaultySwarm:
             rotor_speeds=sent.rotor_speeds,
             messages=sent.messages,
             truth=sent.truth,
+            contacts=sent.contacts,
         )
 
     def _through(self, vehicles: np.ndarray, now: float) -> Flags:

@@ -46,7 +46,7 @@ class Physics:
 
     def begin(self) -> None:
         """Whatever touches now is reported anew."""
-        self._begun, self._touched, self._contacts = True, {}, []
+        self._begun, self._touched = True, {}
 
     def contacts(self) -> list[Contact]:
         """Those that have begun since the last call."""

@@ -53,7 +53,7 @@ class _Keeper:
             self._listen(_GLANCE if held else 0)
             now = round(1e6 * PERIOD * self._simulation.periods)
             for contact in physics.contacts():
-                for client in self._clients:
+                for client in (one for one in self._clients if one.until < math.inf):
                     client.say(
                         f"contact {contact.time} {contact.speed} {' '.join(map(str, contact.vehicles))}"
                     )

@@ -82,10 +82,7 @@ class LockstepSwarm(PX4Vehicles):
         await asyncio.sleep(0)
         self._pump()
         vehicles = np.argsort(self.system_ids)
-        contacts = [
-            replace(one, vehicles=tuple(sorted(vehicles[list(one.vehicles)].tolist())))
-            for one in self._simulation.physics.contacts()
-        ]
+        contacts = self._renumbered(self._simulation.physics.contacts())
         times, motions = zip(*self._truth, strict=True)
         motion, telemetry, self._truth = np.concatenate(motions), self._state.telemetry(), []
         truth = Samples(

@@ -15,6 +15,7 @@ from swarm_rtd.backends.px4.vehicles import PX4Vehicles
 from swarm_rtd.backends.px4.wire import WALL
 from swarm_rtd.errors import SurroundingsError
 from swarm_rtd.flight import ClockReading, Setpoints, Telemetry
+from swarm_rtd.flight.swarm import Contact
 from swarm_rtd.model import PERIOD
 
 _SETPOINT = f'"coordinate_frame":{protocol.LOCAL_NED},"time_boot_ms":%d,"type_mask":%d' + "".join(
@@ -58,6 +59,12 @@ class PX4Swarm(PX4Vehicles):
         self._ticked = time.monotonic()
         self._pump()
         telemetry = self._state.telemetry()
+        if self._simulator and (met := self._simulator.contacts):
+            contacts, self._simulator.contacts = (
+                [Contact(at, tuple(who), speed) for at, speed, who in met],
+                [],
+            )
+            telemetry = replace(telemetry, contacts=self._renumbered(contacts))
         if self._fleet.truth is None:
             return telemetry
         truth = self._fleet.truth()
@@ -106,7 +113,7 @@ class PX4Swarm(PX4Vehicles):
             return
         if self._simulator and self._simulator.waiting_for:
             raise SurroundingsError(
-                f"Gazebo has waited {patience:g} s for the PX4 of its model {self._simulator.waiting_for}, "
+                f"the simulator has waited {patience:g} s for the PX4 of {self._simulator.waiting_for}, "
                 "which is stopped or gets no processor time"
             )
         raise SurroundingsError(f"no vehicle has reported its position for {patience:g} s")

@@ -3,6 +3,7 @@
 import asyncio
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -28,7 +29,7 @@ from swarm_rtd.backends.px4.state import MESSAGES, PX4State
 from swarm_rtd.backends.px4.wire import Clock, Wire, command_fields
 from swarm_rtd.errors import SurroundingsError
 from swarm_rtd.flight import Check, ClockReading, PreflightError, Setpoints, Telemetry
-from swarm_rtd.flight.swarm import Caveat, indices
+from swarm_rtd.flight.swarm import Caveat, Contact, indices
 from swarm_rtd.geodesy import DEFAULT_ORIGIN, origin_at, to_geodetic
 from swarm_rtd.geodesy.local_frames import swap_axes
 from swarm_rtd.mission import Origin
@@ -151,6 +152,13 @@ class PX4Vehicles(ABC):
         # PX4 holds a setpoint until the next, so the one for the middle of that period errs least.
         # Whole milliseconds, because those are what the setpoint's stamp can say.
         return np.round(self._now() + PERIOD / 2, 3)
+
+    def _renumbered(self, contacts: Sequence[Contact]) -> list[Contact]:
+        """From a simulator, which counts the vehicles by system id - 1."""
+        return [
+            replace(one, vehicles=tuple(sorted(self.system_ids.index(index + 1) for index in one.vehicles)))
+            for one in contacts
+        ]
 
     def _setpoint_rows(self, setpoints: Setpoints) -> Floats:
         """For each period and vehicle: the time in ms, the type mask, the yaw, position, velocity and acceleration."""

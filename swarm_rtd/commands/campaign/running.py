@@ -36,6 +36,7 @@ from swarm_rtd.report.tables import as_csv
 
 MAX_RUNS = 1_000_000
 _VEHICLES_PER_CORE = 6  # of real-time simulators with their streaming, leaving room to spare
+_PX4S_AT_ONCE = 200  # in lockstep, for the sake of memory and ports
 
 
 def run_campaign(
@@ -59,6 +60,7 @@ def run_campaign(
     """
     mission = mission.with_parts(controller=controller, dynamics=dynamics, method=method)
     options, progress = replace(options or BackendOptions(), threads=1), progress or (lambda _: None)
+    mission = mission.for_backend(options.backend)
     runs, first = operator.index(runs), mission.faults.seed if seed is None else seed
     _check(mission, runs, options, workers, ray)
     if not ray:  # whose nodes have PX4's models, which this computer may lack
@@ -75,12 +77,14 @@ def run_campaign(
     seeds, status, stopped = range(first, first + runs), None, ""
     needs = (
         1
-        if options.backend is Backend.MODEL
+        if options.backend in (Backend.MODEL, Backend.LOCKSTEP)  # which only take longer with less
         else math.ceil(mission.vehicles * options.speed / _VEHICLES_PER_CORE)
     )
     with open_journal(mission, plan, options.backend, None if out is None else Path(out)) as journal:
         left = [one for one in seeds if one not in journal.results]
         alone = 1 if options.backend is Backend.GAZEBO else max(1, min(cores() // needs, len(left)))
+        if options.backend is Backend.LOCKSTEP:
+            alone = min(alone, math.ceil(_PX4S_AT_ONCE / mission.vehicles))
         flights = (
             on_cluster(trial, left, ray, needs) if ray else on_this_computer(trial, left, workers or alone)
         )

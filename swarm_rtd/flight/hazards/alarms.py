@@ -91,6 +91,9 @@ class Watch:
             self._emit(Event("alarm", violation.start, words, violation.vehicles))
             if hazard := _BROKEN.get(violation.kind):
                 present.setdefault(hazard, np.zeros(len(now), dtype=bool))[list(violation.vehicles)] = True
+        for contact in telemetry.contacts:
+            hazard = Hazard.SEPARATION if len(contact.vehicles) > 1 else Hazard.OBSTACLE
+            present.setdefault(hazard, np.zeros(len(now), dtype=bool))[list(contact.vehicles)] = True
         if not self._has_news(now, telemetry) and not present and time - self._looked < INTERVAL - 1e-6:
             return
         self._looked = time
