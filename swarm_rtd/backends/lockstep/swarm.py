@@ -68,6 +68,10 @@ class LockstepSwarm(PX4Vehicles):
             if self._simulation.periods == seen:
                 await self._pass_until(seen + 1)
 
+    def clocks(self) -> Floats:
+        """The middle of the steps in which PX4 will use the next setpoint."""
+        return np.round(self._now() + (PERIOD - 1 / self._simulation.physics.rate) / 2, 3)
+
     def send(self, setpoints: Setpoints) -> None:
         rows, packets = self._setpoint_rows(setpoints), self._packets
         periods, order = len(rows), np.argsort(self.system_ids)
