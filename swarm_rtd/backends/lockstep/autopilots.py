@@ -20,7 +20,10 @@ _ANSWER = np.dtype([("time", "<u8"), ("flags", "<u8"), ("outputs", "<f4", 16), (
 _ANSWER_ID, _WHOLE = mavlink.MAVLINK_MSG_ID_HIL_ACTUATOR_CONTROLS, HEADER + _ANSWER.itemsize + 2
 _OFF = bytes(_ANSWER.itemsize)
 _GLANCE = 0.2  # s of wall time, after which whoever waits gets a chance to do something else
-_NUDGE = 1.0  # s of wall time without an answer, after which a PX4 may have left a step out
+_NUDGE = 15.0  # s of wall time without an answer, after which a PX4 may have left a step out
+_STEADY = (
+    20_000  # µs between two answers at most; until its controllers run, only a slow timer makes it answer
+)
 _NUDGES = 2  # steps that it is then sent regardless; its sensors' queues hold more
 
 
@@ -30,6 +33,7 @@ class _Line:
     unread: bytearray = field(default_factory=bytearray)
     owed: bytes | None = None  # the time of the step that it has yet to answer
     answering: bool = False  # until its controllers run, it is not waited for
+    answered: int = -_STEADY  # µs, until then
     nudges: int = 0
     late: float = 0.0  # s of wall time for which it has been waited for
 
@@ -110,6 +114,11 @@ class Autopilots:
                 except OSError as error:
                     self._lose(vehicle, error)
 
+    def excuse(self) -> None:
+        """No answer is due to what has been sent."""
+        for line in filter(None, self._lines):
+            line.owed = None
+
     def answers(self) -> Floats | None:
         """What the motors are told, (N, 4), as shares of their top speed. None if one keeps us waiting: ask again."""
         # The last to be sent is the last to answer, so by then the others need no waiting for.
@@ -151,8 +160,11 @@ class Autopilots:
         self._answers[vehicle] = answer
         if not answer[8] & 1:
             raise SurroundingsError(f"the PX4 of vehicle {vehicle + 1} was built without lockstep")
+        if not line.answering:
+            before, line.answered = line.answered, int.from_bytes(answer[:8], "little")
+            line.answering = line.answered - before <= _STEADY and answer[:8] == line.owed
         if answer[:8] == line.owed:
-            line.owed, line.answering, line.nudges, line.late = None, True, 0, 0.0
+            line.owed, line.nudges, line.late = None, 0, 0.0
 
     def _give_up(self, vehicle: int, line: _Line) -> bool:
         self.awaited, line.late = vehicle, line.late + _GLANCE

@@ -44,7 +44,7 @@ class Sensors:
         """From here on, the errors depend on the seed alone."""
         self._random, self._begun = np.random.default_rng([self._seed, 7]), True
 
-    def sense(self, physics: Physics, boots: Ints) -> np.ndarray:
+    def sense(self, physics: Physics, boots: Ints, *, inertial: bool = True) -> np.ndarray:
         """A row of bytes for each vehicle. Call it in each step. `boots` are the steps at which the clocks began."""
         state, earth, steps = physics.state, self._earth, round(SLOW * physics.rate)
         (period, part), step = divmod(physics.steps, physics.steps_per_period), physics.steps % steps
@@ -58,7 +58,7 @@ class Sensors:
                 earth.origin.altitude + self._weather.values[0],
             )
             self._noise = self._random.standard_normal((steps, len(state), len(NOISE) + 6))
-        clock = physics.steps, physics.rate, _INERTIAL | (0 if part or period % 2 else _SLOW)
+        clock = physics.steps, physics.rate, _INERTIAL * inertial | (0 if part or period % 2 else _SLOW)
         around = earth.field, self._altitude, self._biases.values, self._noise[step]
         _read(state, physics.felt, *around, boots, *clock, *self._readings)
         if part:

@@ -17,6 +17,8 @@ from swarm_rtd.errors import SurroundingsError
 from swarm_rtd.model import PERIOD
 
 _BOOT_REST = 0.01  # s of wall time for each vehicle, in each period while they start
+_SETTLING = 2.0  # s on their clock
+_SILENCES, _SILENCE = 4, 0.03  # how many, and s of wall time for each
 _LAST_PATIENCE = 5.0  # s of wall time
 
 
@@ -58,13 +60,22 @@ class Simulation:
             self.autopilots.admit()
             self.advance()
             time.sleep(_BOOT_REST * len(self._boots))
+        # An estimator that is given its origin before it has a height would be off by the origin's altitude.
+        for _ in range(round(_SETTLING / PERIOD)):
+            self._insist()
+        # PX4 takes one inertial sample for each that arrives. If it ever got two at once, as it may have until now,
+        # its estimate stays a step late for good. A short silence makes it catch up.
+        for _ in range(_SILENCES):
+            for inertial in (True, True, False):
+                self._insist(inertial=inertial)
+            time.sleep(_SILENCE + _BOOT_REST * len(self._boots) / 4)
 
     def begin(self) -> None:
         """The flight is about to start."""
         self.physics.begin()
         self._sensors.begin()
 
-    def advance(self, before: Callable[[int], None] | None = None) -> bool:
+    def advance(self, before: Callable[[int], None] | None = None, *, inertial: bool = True) -> bool:
         """Send the steps of the next period. `before` is told each vehicle just before it gets the first of them.
 
         Returns False if a PX4 has kept us waiting: call again. They work on the last step while the caller does.
@@ -76,7 +87,11 @@ class Simulation:
             if self._sent:
                 physics.step(wanted)
             first = self._sent % physics.steps_per_period == 0
-            autopilots.send(self._sensors.sense(physics, self._boots), before if first else None)
+            autopilots.send(
+                self._sensors.sense(physics, self._boots, inertial=inertial), before if first else None
+            )
+            if not inertial:
+                autopilots.excuse()
             if first:
                 self.motion = physics.state[:, :6].copy()
             self._sent += 1
@@ -103,6 +118,10 @@ class Simulation:
     def switch_off(self, vehicle: int) -> None:
         self._px4.kill(vehicle)
         self.autopilots.drop(vehicle)
+
+    def _insist(self, *, inertial: bool = True) -> None:
+        while not self.advance(inertial=inertial):
+            self._px4.watch()
 
     def _readmit(self) -> None:
         for vehicle in self.autopilots.admit():
