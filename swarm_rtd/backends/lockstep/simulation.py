@@ -18,7 +18,8 @@ from swarm_rtd.model import PERIOD
 
 _BOOT_REST = 0.01  # s of wall time for each vehicle, in each period while they start
 _SETTLING = 2.0  # s on their clock
-_SILENCES, _SILENCE = 4, 0.03  # how many, and s of wall time for each
+_SILENCES = 3
+_REST = 1e-3, 2e-4  # s of wall time after each step meanwhile, and as much more for each vehicle
 _LAST_PATIENCE = 5.0  # s of wall time
 
 
@@ -40,7 +41,7 @@ class Simulation:
         self.motion = physics.state[:, :6].copy()  # the positions and velocities as the last period began
         self._sent = 0  # steps
         self._rebooting: set[int] = set()
-        self._due = 0.0
+        self._due = self._rest = 0.0
 
     @property
     def periods(self) -> int:
@@ -60,15 +61,21 @@ class Simulation:
             self.autopilots.admit()
             self.advance()
             time.sleep(_BOOT_REST * len(self._boots))
-        # An estimator that is given its origin before it has a height would be off by the origin's altitude.
-        for _ in range(round(_SETTLING / PERIOD)):
-            self._insist()
-        # PX4 takes one inertial sample for each that arrives. If it ever got two at once, as it may have until now,
-        # its estimate stays a step late for good. A short silence makes it catch up.
-        for _ in range(_SILENCES):
-            for inertial in (True, True, False):
-                self._insist(inertial=inertial)
-            time.sleep(_SILENCE + _BOOT_REST * len(self._boots) / 4)
+        self._settle()
+
+    def _settle(self) -> None:
+        """PX4 takes one inertial sample for each that arrives. If it ever gets two at once, as it may have while it
+        started, its estimate stays a step late for good. A short silence makes it catch up.
+
+        After steps that it did not answer, it answers too early for a while, so those must not be hurried. In that
+        time its estimator also finds its height, which it must have before it is given an origin.
+        """
+        self._rest = _REST[0] + _REST[1] * len(self._boots)
+        for inertial in (True, True, False) * _SILENCES + (True,) * round(_SETTLING / PERIOD):
+            while not self.advance(inertial=inertial):
+                self._px4.watch()
+            time.sleep(0 if inertial else 10 * self._rest)
+        self._rest = 0.0
 
     def begin(self) -> None:
         """The flight is about to start."""
@@ -84,6 +91,8 @@ class Simulation:
         while True:
             if (wanted := autopilots.answers()) is None:
                 return False
+            if self._rest:
+                time.sleep(self._rest)
             if self._sent:
                 physics.step(wanted)
             first = self._sent % physics.steps_per_period == 0
@@ -118,10 +127,6 @@ class Simulation:
     def switch_off(self, vehicle: int) -> None:
         self._px4.kill(vehicle)
         self.autopilots.drop(vehicle)
-
-    def _insist(self, *, inertial: bool = True) -> None:
-        while not self.advance(inertial=inertial):
-            self._px4.watch()
 
     def _readmit(self) -> None:
         for vehicle in self.autopilots.admit():
