@@ -154,12 +154,13 @@ def test_a_dead_cluster_is_the_surroundings_fault(cli, mission):
 
 
 @pytest.mark.px4
-def test_sih_flies_in_shards_over_two_nodes(spawn, cluster, tmp_path):
+@pytest.mark.parametrize("backend", ["sih", "lockstep"])
+def test_px4_flies_in_shards_over_two_nodes(spawn, cluster, tmp_path, backend):
     command = (
         "run",
         EXAMPLES / "px4_square.yaml",
         "--backend",
-        "sih",
+        backend,
         "--ray",
         cluster.address,
         "--out",
@@ -176,11 +177,12 @@ def test_sih_flies_in_shards_over_two_nodes(spawn, cluster, tmp_path):
 
 
 @pytest.mark.px4
-def test_a_campaign_of_sih_flights_runs_on_the_cluster(cli, write, cluster):
+@pytest.mark.parametrize("backend", ["sih", "lockstep"])
+def test_a_campaign_of_px4_flights_runs_on_the_cluster(cli, write, cluster, backend):
     path = write(
         (EXAMPLES / "px4_square.yaml").read_text() + "faults: {mass_error: 0.05, packet_loss: 0.1}\n"
     )
     summary = cli(
-        "campaign", path, "--runs", 2, "--backend", "sih", "--ray", cluster.address, "--json"
+        "campaign", path, "--runs", 2, "--backend", backend, "--ray", cluster.address, "--json"
     ).summary
     assert (summary["verdict"], summary["campaign"]["pass"]) == ("pass", 2), summary["campaign"]["worst"]

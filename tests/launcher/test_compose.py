@@ -37,10 +37,11 @@ def test_nothing_is_privileged_and_ports_stay_on_loopback():
     assert found["simulator"]["build"]["args"]["PX4_IMAGE"] == "px4io/px4-sitl-gazebo:v1.18.0-rc1"
 
 
-def test_the_light_variant_takes_the_other_image():
-    simulator = services("--env-file", "px4_sitl/container/sih.env")["simulator"]
+@pytest.mark.parametrize("backend", ["sih", "lockstep"])
+def test_the_light_variants_take_the_other_image(backend):
+    simulator = services("--env-file", f"px4_sitl/container/{backend}.env")["simulator"]
     assert simulator["build"]["args"]["PX4_IMAGE"].startswith("px4io/px4-sitl:")
-    assert "--backend=sih" in simulator["command"]
+    assert f"--backend={backend}" in simulator["command"]
 
 
 def test_the_entry_point_steps_down_to_the_folders_owner(tmp_path):

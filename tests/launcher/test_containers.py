@@ -16,8 +16,8 @@ from swarm_rtd import SurroundingsError
 
 OWNER = 4321
 PATH = [[0, 0, 3], [4, 0, 3]], [[0, 4, 3], [4, 4, 3]]
-VEHICLES = {"emulated": SMOOTH, "sih": "sih", "gazebo": "x500"}
-BACKENDS = ["emulated", pytest.param("sih", marks=pytest.mark.px4)]
+VEHICLES = {"emulated": SMOOTH, "sih": "sih", "lockstep": "x500"}
+BACKENDS = ["emulated", *(pytest.param(name, marks=pytest.mark.px4) for name in ("sih", "lockstep"))]
 
 
 def image_contents():
