@@ -3,6 +3,7 @@
 version: 2
 name: lockstep-wind
 vehicle: x500
+controller: {poles: [-6, -6, -6, -6]}   # only so that the reference model, too, holds δ in this wind
 faults:
   wind: {speed: 5, towards: 0, gusts: 1.5}
 formations:

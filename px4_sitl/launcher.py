@@ -3,8 +3,9 @@
 import os
 import shutil
 import tempfile
+import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, nullcontext, suppress
 from functools import partial
 from pathlib import Path
@@ -15,12 +16,13 @@ from px4_sitl.logs import Logger, close_logs
 from px4_sitl.ports import claim_ports
 from px4_sitl.processes import Processes, came_true, on_one_core
 from px4_sitl.settings import as_known, write_parameters
+from px4_sitl.threads import Threads
 from px4_sitl.vehicles import Px4Vehicle
 from swarm_rtd.errors import SurroundingsError
 
 # Instance numbers are shared by the whole computer. Those below 100 are left to PX4s started by hand.
 _INSTANCES = range(100, 2000)
-_START_TIMEOUT = 120.0  # s
+_START_TIMEOUT, _SLEEP_TIMEOUT = 120.0, 1.0  # s
 _JOINED, _STARTED = b"swarm-rtd: joined the simulator", b"Startup script returned successfully"
 _LOG_FOLDERS = ("log", "fs/log")  # the second from PX4 1.18 on
 
@@ -81,6 +83,7 @@ class Px4Processes:
             self._relaunch: list[Callable[[Path, Path], int]] = []
             self._children = list(range(len(self._vehicles)))  # the index of each vehicle's process
             self._unstarted = list(range(self._first, self._first + len(self._vehicles)))
+            self._threads: list[Threads] = []
             stack.callback(close_logs, self._loggers)
             instances = _free_instances(claims)
             taken = {vehicle.port for vehicle in self._vehicles}
@@ -128,6 +131,14 @@ class Px4Processes:
         while self._unstarted and self._has_said(self._unstarted[-1], _STARTED):
             self._unstarted.pop()
         return not self._unstarted
+
+    def await_sleep(self, names: Collection[str] | None = None) -> None:
+        """Wait, though not for long, until the threads of all, or those with these names, have nothing to do."""
+        self._threads = self._threads or [Threads(process) for process in self._processes.ids(self._children)]
+        deadline = time.monotonic() + _SLEEP_TIMEOUT
+        for threads in self._threads:
+            while not threads.asleep(names) and time.monotonic() < deadline:
+                time.sleep(2e-4)
 
     def _start(self, number: int, vehicle: Px4Vehicle, instance: int, own_ports: Iterator[int]) -> int:
         """Returns its process id."""

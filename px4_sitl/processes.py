@@ -101,6 +101,9 @@ class Processes:
         _signal(self._children[index], signal.SIGKILL)
         self._children[index] = replace(self._children[index], essential=False)
 
+    def ids(self, indices: Sequence[int]) -> list[int]:
+        return [self._children[index].process.pid for index in indices]
+
     def running(self, index: int) -> bool:
         return not self._children[index].ended()
 

@@ -14,6 +14,7 @@ from test_px4 import true_positions
 
 from swarm_rtd import BackendOptions, Observer, analyze, load_mission, load_run, run_campaign, run_mission
 from swarm_rtd.backends import launching
+from swarm_rtd.backends.faults.drawn import Troubles
 from swarm_rtd.backends.lockstep.swarm import LockstepSwarm
 from swarm_rtd.model import Motion
 
@@ -155,13 +156,24 @@ def test_each_incident_happens_to_its_vehicle_alone(tmp_path, incident, sign):
 
 @pytest.mark.parametrize(
     "faults",
-    [{"delay": 0.2}, {"packet_loss": 0.8}, {"sensor_bias": 0.5}, {"sensor_noise": 0.5}, {"mass_error": 0.3}],
+    [{"delay": 0.2}, {"packet_loss": 0.8}, {"sensor_bias": 0.5}, {"sensor_noise": 0.5}],
     ids=lambda faults: next(iter(faults)),
 )
 def test_each_lasting_fault_shows_in_the_truth(tmp_path, faults):
-    summary = fly(tmp_path, vehicle="x500-mocap", faults=faults, safety={"delta": 1.5}).summary
+    summary = fly(tmp_path, faults=faults, safety={"delta": 1.5}).summary
     print(faults, summary["truth"]["max_tracking_error_m"])
-    assert summary["truth"]["max_tracking_error_m"] > 0.15  # without faults it is about 0.1 m
+    assert summary["truth"]["max_tracking_error_m"] > 0.4  # without faults it is under 0.25 m
+
+
+def test_a_vehicle_of_another_mass_hovers_on_another_output(tmp_path):
+    mission = mission_of(*THREE, version=2, faults={"mass_error": 0.2})
+    assert run_mission(mission, LOCKSTEP, out=tmp_path).exit_status == 0
+    logs = (
+        ULog(str(log), ["actuator_motors"]).data_list[0].data for log in sorted(tmp_path.glob("ulog/*.ulg"))
+    )
+    outputs = [np.median(log["control[0]"][log["control[0]"] > 0.3]) for log in logs]
+    masses = Troubles.drawn(mission.faults, load_run(tmp_path).plan).masses
+    assert outputs == pytest.approx((769 * np.sqrt(masses) - 150) / 850, abs=0.01)
 
 
 def test_a_px4_that_is_killed_is_a_lost_vehicle(tmp_path):

@@ -93,7 +93,7 @@ def test_the_reference_models_rotor_speeds_give_its_accelerations():
     physics = world([0, 0, 50], spinning=speeds, rate=400)
     flown = run(physics, 0.0025, speeds)[0]
     turned = Rotation.from_euler("z", -45, degrees=True).apply(wanted)
-    assert flown[10:13] / 0.0025 == pytest.approx(turned, rel=1e-3)
+    assert flown[10:13] / 0.0025 == pytest.approx(turned, abs=0.005)  # the gyroscopic torques grow meanwhile
     assert physics.felt[0, 2] == pytest.approx(1.2 * 9.8)
 
 

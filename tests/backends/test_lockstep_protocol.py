@@ -5,6 +5,7 @@ import math
 import socket
 import struct
 import threading
+import time
 from contextlib import closing, suppress
 from dataclasses import replace
 from types import SimpleNamespace
@@ -42,12 +43,16 @@ from swarm_rtd.flight.swarm import Contact
 from swarm_rtd.geodesy import DEFAULT_ORIGIN
 from swarm_rtd.mission import Origin
 
+PROCESSES = SimpleNamespace(
+    started=lambda: True, watch=list, kill=str, await_sleep=lambda names: time.sleep(1e-3)
+)
 LINE = [[0, 0, 3], [4, 0, 3]], [[0, 4, 3], [4, 4, 3]]
 
 
 def sensed(physics, seconds, kind="rtk", origin=DEFAULT_ORIGIN, vehicles=(0,), moved=None, **given):
     """For each of the vehicles, its messages by name, each with the `step` in which it was sent. Nothing flies."""
     sensors = Sensors(kind, origin, troubles(len(physics.state), **given))
+    sensors.switch_on()
     sensors.begin()
     heard, parser = [{} for _ in vehicles], mavlink.MAVLink(None)
     for step in range(round(seconds * physics.rate)):
@@ -186,10 +191,10 @@ def pair():
             StandIn(autopilots.port, 2, 1.0, old=True),
             StandIn(autopilots.port, 1, (HOVER - 150) / 850),
         )
-        processes = SimpleNamespace(started=lambda: True, watch=lambda: None, kill=lambda vehicle: None)
         physics, sensors = world([0, 0, 500], [50, 0, 500]), Sensors("rtk", DEFAULT_ORIGIN, troubles(2))
-        simulation = Simulation(physics, sensors, autopilots, processes, 100)
+        simulation = Simulation(physics, sensors, autopilots, PROCESSES, 100)
         simulation.boot(60)
+        simulation.begin()
         yield simulation, first, second
         first.going.set()
 
@@ -259,9 +264,8 @@ def test_callers_that_are_no_vehicle_of_ours_are_turned_away(pair):
 def test_a_px4_without_lockstep_is_refused():
     with closing(Autopilots(1, "127.0.0.1", 1.0)) as autopilots:
         StandIn(autopilots.port, 1, flags=0)
-        processes = SimpleNamespace(started=lambda: True, watch=lambda: None)
         simulation = Simulation(
-            world([0, 0, 0]), Sensors("rtk", DEFAULT_ORIGIN, troubles(1)), autopilots, processes, 100
+            world([0, 0, 0]), Sensors("rtk", DEFAULT_ORIGIN, troubles(1)), autopilots, PROCESSES, 100
         )
         with pytest.raises(SurroundingsError, match="built without lockstep"):
             simulation.boot(60)

@@ -21,9 +21,8 @@ _ANSWER_ID, _WHOLE = mavlink.MAVLINK_MSG_ID_HIL_ACTUATOR_CONTROLS, HEADER + _ANS
 _OFF = bytes(_ANSWER.itemsize)
 _GLANCE = 0.2  # s of wall time, after which whoever waits gets a chance to do something else
 _NUDGE = 15.0  # s of wall time without an answer, after which a PX4 may have left a step out
-_STEADY = (
-    20_000  # µs between two answers at most; until its controllers run, only a slow timer makes it answer
-)
+# Until its controllers run, only slow timers make a PX4 answer. So many answers, at most so many µs apart, are theirs.
+_RUN, _STEADY = 5, 20_000
 _NUDGES = 2  # steps that it is then sent regardless; its sensors' queues hold more
 
 
@@ -34,6 +33,7 @@ class _Line:
     owed: bytes | None = None  # the time of the step that it has yet to answer
     answering: bool = False  # until its controllers run, it is not waited for
     answered: int = -_STEADY  # µs, until then
+    run: int = 0
     nudges: int = 0
     late: float = 0.0  # s of wall time for which it has been waited for
 
@@ -114,11 +114,6 @@ class Autopilots:
                 except OSError as error:
                     self._lose(vehicle, error)
 
-    def excuse(self) -> None:
-        """No answer is due to what has been sent."""
-        for line in filter(None, self._lines):
-            line.owed = None
-
     def answers(self) -> Floats | None:
         """What the motors are told, (N, 4), as shares of their top speed. None if one keeps us waiting: ask again."""
         # The last to be sent is the last to answer, so by then the others need no waiting for.
@@ -162,7 +157,8 @@ class Autopilots:
             raise SurroundingsError(f"the PX4 of vehicle {vehicle + 1} was built without lockstep")
         if not line.answering:
             before, line.answered = line.answered, int.from_bytes(answer[:8], "little")
-            line.answering = line.answered - before <= _STEADY and answer[:8] == line.owed
+            line.run = line.run + 1 if line.answered - before <= _STEADY else 0
+            line.answering = line.run >= _RUN and answer[:8] == line.owed
         if answer[:8] == line.owed:
             line.owed, line.nudges, line.late = None, 0, 0.0
 

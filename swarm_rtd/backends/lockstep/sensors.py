@@ -31,7 +31,7 @@ class Sensors:
         slow = np.random.default_rng([troubles.seed, 5])
         self._weather = Wandering(slow, (1,), WEATHER, BIAS_TIME, SLOW)
         self._biases = Wandering(slow, (count, len(BIAS)), BIAS, BIAS_TIME, SLOW)
-        self._random, self._begun = np.random.default_rng([troubles.seed, 6]), False
+        self._random, self._on, self._begun = np.random.default_rng(0), False, False
         self._sensors = Packets(mavlink.MAVLINK_MSG_ID_HIL_SENSOR, count)
         self._truth = truth = Packets(mavlink.MAVLINK_MSG_ID_HIL_STATE_QUATERNION, count)
         self._sensors["temperature"] = _TEMPERATURE
@@ -40,11 +40,15 @@ class Sensors:
         ]
         self._true = [truth.columns(*run) for run in (("attitude_quaternion", 7), ("lat", 3), ("vx", 3))]
 
+    def switch_on(self) -> None:
+        """Until now, PX4 is sent the time alone."""
+        self._random, self._on = np.random.default_rng([self._seed, 6]), True
+
     def begin(self) -> None:
-        """From here on, the errors depend on the seed alone."""
+        """The errors that last begin to drift, and the noise no longer depends on how long the start took."""
         self._random, self._begun = np.random.default_rng([self._seed, 7]), True
 
-    def sense(self, physics: Physics, boots: Ints, *, inertial: bool = True) -> np.ndarray:
+    def sense(self, physics: Physics, boots: Ints) -> np.ndarray:
         """A row of bytes for each vehicle. Call it in each step. `boots` are the steps at which the clocks began."""
         state, earth, steps = physics.state, self._earth, round(SLOW * physics.rate)
         (period, part), step = divmod(physics.steps, physics.steps_per_period), physics.steps % steps
@@ -58,10 +62,14 @@ class Sensors:
                 earth.origin.altitude + self._weather.values[0],
             )
             self._noise = self._random.standard_normal((steps, len(state), len(NOISE) + 6))
-        clock = physics.steps, physics.rate, _INERTIAL * inertial | (0 if part or period % 2 else _SLOW)
+        clock = (
+            physics.steps,
+            physics.rate,
+            self._on * (_INERTIAL | (0 if part or period % 2 else _SLOW)),
+        )
         around = earth.field, self._altitude, self._biases.values, self._noise[step]
         _read(state, physics.felt, *around, boots, *clock, *self._readings)
-        if part:
+        if part or not self._on:
             return self._sensors.seal()
         _tell_truth(state, self._anchors, *self._true)
         positions = self.positions.sense(period, state, self._anchors, self._noise[step, :, len(NOISE) :])

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -16,10 +16,13 @@ from swarm_rtd.backends.px4.shards import Shards
 from swarm_rtd.errors import SurroundingsError
 from swarm_rtd.model import PERIOD
 
+SECOND = round(1 / PERIOD)  # periods
+_READY = 11  # s after the sensors come on
 _BOOT_REST = 0.01  # s of wall time for each vehicle, in each period while they start
-_SETTLING = 2.0  # s on their clock
-_SILENCES = 3
-_REST = 1e-3, 2e-4  # s of wall time after each step meanwhile, and as much more for each vehicle
+# PX4 takes one inertial sample for each that arrives, so if it ever gets two at once, its estimate stays a step late
+# for good. It does not answer its first steps, and for a while then answers before its estimator has run. So until
+# the flight begins, we also wait for its threads: first for all, then for those that carry a sample to the estimator.
+_ALL, _ESTIMATOR = None, ("sim_rcv", "wq:INS0")
 _LAST_PATIENCE = 5.0  # s of wall time
 
 
@@ -39,9 +42,11 @@ class Simulation:
         self._sensors, self._px4, self._speed = sensors, px4, speed
         self._boots = np.zeros(len(physics.state), np.int64)
         self.motion = physics.state[:, :6].copy()  # the positions and velocities as the last period began
+        self.ready, self.begun = 0, False  # the first is the period by which PX4 can usually be armed
         self._sent = 0  # steps
         self._rebooting: set[int] = set()
-        self._due = self._rest = 0.0
+        self._due = 0.0
+        self._care: Collection[str] | None = ()
 
     @property
     def periods(self) -> int:
@@ -49,40 +54,41 @@ class Simulation:
         return self._sent // self.physics.steps_per_period
 
     def boot(self, timeout: float) -> None:
-        """Return once every PX4 is up. They need some time to pass for that, but far more of the processor."""
+        """Return once every PX4 is up. They need some time to pass for that, but far more of the processor.
+
+        Their sensors come on only then, at a whole second, so that a seed gives their estimators the same past.
+        """
         deadline = time.monotonic() + timeout
-        while (missing := self.autopilots.silent) or not self._px4.started():
+
+        def go_on(seconds: float) -> None:
             self._px4.watch()
             if time.monotonic() > deadline:
-                who = f"the PX4 of vehicle {missing[0] + 1}" if missing else "PX4"
                 raise SurroundingsError(
-                    f"{who} did not finish starting within {timeout:g} s; see its console"
+                    f"PX4 did not finish starting within {timeout:g} s; see the folder console"
                 )
             self.autopilots.admit()
             self.advance()
-            time.sleep(_BOOT_REST * len(self._boots))
-        self._settle()
+            time.sleep(seconds)
 
-    def _settle(self) -> None:
-        """PX4 takes one inertial sample for each that arrives. If it ever gets two at once, as it may have while it
-        started, its estimate stays a step late for good. A short silence makes it catch up.
-
-        After steps that it did not answer, it answers too early for a while, so those must not be hurried. In that
-        time its estimator also finds its height, which it must have before it is given an origin.
-        """
-        self._rest = _REST[0] + _REST[1] * len(self._boots)
-        for inertial in (True, True, False) * _SILENCES + (True,) * round(_SETTLING / PERIOD):
-            while not self.advance(inertial=inertial):
-                self._px4.watch()
-            time.sleep(0 if inertial else 10 * self._rest)
-        self._rest = 0.0
+        while not self._px4.started():
+            go_on(_BOOT_REST * len(self._boots))
+        while self.periods % SECOND or not self.periods:
+            go_on(0.0)
+        awake, self.ready = self.periods, self.periods + _READY * SECOND
+        self._sensors.switch_on()
+        self._care = _ALL
+        # An estimator must have found its height before it is given an origin.
+        while self.autopilots.silent or self.periods < awake + 2 * SECOND:
+            go_on(0.0)
+        self._care = _ESTIMATOR
 
     def begin(self) -> None:
         """The flight is about to start."""
+        self.begun, self._care = True, ()
         self.physics.begin()
         self._sensors.begin()
 
-    def advance(self, before: Callable[[int], None] | None = None, *, inertial: bool = True) -> bool:
+    def advance(self, before: Callable[[int], None] | None = None) -> bool:
         """Send the steps of the next period. `before` is told each vehicle just before it gets the first of them.
 
         Returns False if a PX4 has kept us waiting: call again. They work on the last step while the caller does.
@@ -91,16 +97,12 @@ class Simulation:
         while True:
             if (wanted := autopilots.answers()) is None:
                 return False
-            if self._rest:
-                time.sleep(self._rest)
+            if self._care != ():
+                self._px4.await_sleep(self._care)
             if self._sent:
                 physics.step(wanted)
             first = self._sent % physics.steps_per_period == 0
-            autopilots.send(
-                self._sensors.sense(physics, self._boots, inertial=inertial), before if first else None
-            )
-            if not inertial:
-                autopilots.excuse()
+            autopilots.send(self._sensors.sense(physics, self._boots), before if first else None)
             if first:
                 self.motion = physics.state[:, :6].copy()
             self._sent += 1
@@ -137,7 +139,8 @@ class Simulation:
     @contextmanager
     def winding_down(self) -> Iterator[None]:
         """Let time pass meanwhile, as PX4 needs for closing its log. One that holds up the others is left out."""
-        over, self._speed, self.autopilots.patience = threading.Event(), 1.0, _LAST_PATIENCE
+        over, self._speed, self._care = threading.Event(), 1.0, ()
+        self.autopilots.patience = _LAST_PATIENCE
 
         def run() -> None:
             while not over.is_set():

@@ -48,9 +48,10 @@ class _Keeper:
 
     def run(self) -> None:
         physics, held = self._simulation.physics, False
-        self._simulation.begin()
         while not self.over.is_set():
             self._listen(_GLANCE if held else 0)
+            if not self._simulation.begun and self._simulation.periods >= self._simulation.ready:
+                self._simulation.begin()
             now = round(1e6 * PERIOD * self._simulation.periods)
             for contact in physics.contacts():
                 for client in (one for one in self._clients if one.until < math.inf):

@@ -13,7 +13,7 @@ from swarm_rtd.backends.faults.drawn import Mishap
 from swarm_rtd.backends.lockstep.link import DirectLink
 from swarm_rtd.backends.lockstep.packets import Packets
 from swarm_rtd.backends.lockstep.positioning import ALOFT
-from swarm_rtd.backends.lockstep.simulation import Simulation
+from swarm_rtd.backends.lockstep.simulation import SECOND, Simulation
 from swarm_rtd.backends.model.airframes import LOW_CHARGE
 from swarm_rtd.backends.px4 import protocol
 from swarm_rtd.backends.px4.fleet import Fleet
@@ -21,11 +21,11 @@ from swarm_rtd.backends.px4.protocol import Command, Message
 from swarm_rtd.backends.px4.vehicles import PX4Vehicles
 from swarm_rtd.backends.px4.wire import command_fields
 from swarm_rtd.errors import SurroundingsError
-from swarm_rtd.flight import ClockReading, Samples, Setpoints, Telemetry
+from swarm_rtd.flight import Check, ClockReading, Samples, Setpoints, Telemetry
 from swarm_rtd.model import PERIOD
+from swarm_rtd.planning import Plan
 
 STRIDE = 5  # periods in a tick, unless a vehicle's loss is to be noticed as soon as it would be in earnest
-_SECOND = round(1 / PERIOD)
 _FORCE = 21196  # with which PX4 disarms in the air
 _FLAT_BATTERY = {"SIM_BAT_MIN_PCT": 100 * LOW_CHARGE, "SIM_BAT_DRAIN": 1.0}  # within a second
 
@@ -68,6 +68,11 @@ class LockstepSwarm(PX4Vehicles):
             if self._simulation.periods == seen:
                 await self._pass_until(seen + 1)
 
+    async def preflight(self, plan: Plan) -> list[Check]:
+        checks = await super().preflight(plan)
+        await self._pass_until(self._simulation.ready)
+        return checks
+
     def clocks(self) -> Floats:
         """The middle of the steps in which PX4 will use the next setpoint."""
         return np.round(self._now() + (PERIOD - 1 / self._simulation.physics.rate) / 2, 3)
@@ -103,7 +108,7 @@ class LockstepSwarm(PX4Vehicles):
         """At the next whole second, so that each sensor is read at the same instants of every flight."""
         if not self._state.armed.all():
             return await super().synchronise()
-        self._start = (self._simulation.periods // _SECOND + 1) * _SECOND
+        self._start = (self._simulation.periods // SECOND + 1) * SECOND
         return ClockReading(np.full(len(self._everyone), self._start * PERIOD), 0.0)
 
     def suffer(self, mishap: Mishap) -> None:
@@ -133,7 +138,7 @@ class LockstepSwarm(PX4Vehicles):
                 simulation.begin()
             self._truth.append((self.now() - PERIOD, simulation.motion))
             self._mind_the_ended()
-            if simulation.periods % _SECOND == 0:
+            if simulation.periods % SECOND == 0:
                 self._greet()
         self._direct.listen()
 

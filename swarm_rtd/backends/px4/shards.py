@@ -1,7 +1,7 @@
 """PX4 processes spread over the nodes of a Ray cluster. Only their MAVLink comes to this computer."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import pairwise
 from pathlib import Path
@@ -44,6 +44,9 @@ class _Shard:
 
     def started(self) -> bool:
         return self._processes.started()
+
+    def await_sleep(self, names: Collection[str] | None) -> None:
+        self._processes.await_sleep(names)
 
     def stop(self) -> dict[str, int]:
         """Returns the size of each file that they left."""
@@ -124,6 +127,9 @@ class Shards:
 
     def started(self) -> bool:
         return all(self._ray.get([actor.started.remote() for _, actor in self._shards]))
+
+    def await_sleep(self, names: Collection[str] | None = None) -> None:
+        self._ray.get([actor.await_sleep.remote(names) for _, actor in self._shards])
 
     def _collect(self) -> None:
         """The logs of a node that has died are missing, which the verdict then says."""
