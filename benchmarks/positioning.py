@@ -21,7 +21,8 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=30)
     parser.add_argument("--keep", type=Path, help="a folder for the campaigns, which go on where they were")
     arguments = parser.parse_args()
-    text = Path(__file__).with_name("envelope.yaml").read_text().replace("spacing: 6", "spacing: 12")
+    text = Path(__file__).with_name("envelope.yaml").read_text()
+    text = text.replace("spacing: 6", "spacing: 10").replace("hold: 60", "hold: 10")
     print("| Preset | Passed | Median error | Needed δ | Covers | Preset's δ |\n|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
         for preset in arguments.presets:

@@ -49,9 +49,7 @@ class Wind(Section):
     towards: Annotated[Range, _within(-360, 360), _SCHEMA] = Field(
         default=(0.0, 360.0), description="degrees from east towards north"
     )
-    gusts: Size = Field(
-        default=_NONE, description="m/s; the standard deviation on each level axis, for each vehicle"
-    )
+    gusts: Size = Field(default=_NONE, description="m/s; the standard deviation on each level axis")
     gust_time: Positive = Field(default=2.0, description="s for which a gust lasts")
     drag: Positive | None = Field(
         default=None, description="1/s; acceleration over wind. Default: the vehicle's, or 0.12"

@@ -32,8 +32,7 @@ _RATES = (100, 200, 250, 400)  # Hz, as PX4 offers them
 _HOVER_OUTPUTS = 0.1, 0.85
 _TUNING = {"gnss": ["coarse_satellites"], "rtk": [], "motion_capture": ["motion_capture"]}
 _WORLD = (
-    "The lockstep backend takes only the obstacles and the origin from the world {}; its wind is the mission's "
-    "faults.wind."
+    "The lockstep backend takes only the obstacles from the world {}; its wind is the mission's faults.wind."
 )
 
 
