@@ -20,9 +20,10 @@ from px4_sitl.models import unseen_copy
 from px4_sitl.settings import parameter_set
 from swarm_rtd.backends.faults.drawn import Troubles, check_means
 from swarm_rtd.backends.launching import blank_fleet, ground_station, with_px4
+from swarm_rtd.backends.lockstep.fitness import check_mission, check_standing
 from swarm_rtd.backends.px4.fleet import Fleet, listening_on
 from swarm_rtd.backends.px4.shards import Shards
-from swarm_rtd.backends.worlds import chosen_world
+from swarm_rtd.backends.worlds import chosen_world, standing_facts
 from swarm_rtd.cluster import check_cluster
 from swarm_rtd.cores import cores
 from swarm_rtd.errors import InputError, need
@@ -41,7 +42,9 @@ _NO_LOCKSTEP = (
 
 def check_backend(mission: Mission, options: BackendOptions) -> None:
     """Fail now, before any planning, if the backend cannot work."""
-    check_means(mission.faults, options.backend)
+    facts = standing_facts(options) if options.backend is Backend.ATTACH else {}
+    if facts.get("faults") != mission.faults.model_dump(mode="json"):  # which a standing swarm may have
+        check_means(mission.faults, options.backend)
     if options.backend is Backend.MODEL:
         return
     if mission.parts.fly and options.backend is not Backend.EMULATED:
@@ -62,11 +65,11 @@ def check_backend(mission: Mission, options: BackendOptions) -> None:
     ground_station(options)
     if options.backend in (Backend.SIH, Backend.GAZEBO, Backend.LOCKSTEP):
         _check_parameters(mission)
-    _check_positioning(mission, options.backend)
+    _check_positioning(mission, Backend(facts.get("backend", options.backend)))
     if options.backend is Backend.LOCKSTEP:
-        from swarm_rtd.backends.lockstep.starting import check_mission
-
         check_mission(mission)
+    elif "physics" in facts:
+        check_standing(mission.for_backend(Backend.LOCKSTEP), facts)
     if options.ray:
         check_cluster(options.ray)
     elif options.backend in (Backend.SIH, Backend.LOCKSTEP):

@@ -25,7 +25,7 @@ def in_its_world(mission: Mission, options: BackendOptions) -> Mission:
         models = Px4Install.find(options.px4, for_gazebo=True).gazebo_models()
         return mission.in_world(world_file(*chosen_world(mission, options)), first=[models])
     if options.backend is Backend.ATTACH:
-        mission = mission.for_backend(_standing(options).get("backend", options.backend))
+        mission = mission.for_backend(standing_facts(options).get("backend", options.backend))
     if options.backend is Backend.ATTACH and (news := unknown_scenery(mission, options)):
         own = mission.scenery
         note = f"Obstacles from the world of the standing swarm: {len(news.obstacles):,}."
@@ -46,7 +46,7 @@ def announced_scenery(mission: Mission) -> dict[str, Any]:
 
 def unknown_scenery(mission: Mission, options: BackendOptions) -> Scenery | None:
     """What stands in the world of the swarm that `attach` would fly, and is not in the mission."""
-    facts = _standing(options)
+    facts = standing_facts(options)
     theirs = Scenery(**facts.get("scenery", {}))
     if theirs.obstacles and mission.origin not in (None, Origin(**facts["origin"])):
         raise InputError.at(
@@ -63,7 +63,8 @@ def unknown_scenery(mission: Mission, options: BackendOptions) -> Scenery | None
     return news if news.obstacles or news.unread else None
 
 
-def _standing(options: BackendOptions) -> Mapping[str, Any]:
+def standing_facts(options: BackendOptions) -> Mapping[str, Any]:
+    """The notice of the swarm that `attach` would fly, if it is one of `swarm-rtd sitl`."""
     ports = [] if options.connect else [options.port or OFFBOARD_PORT]
     for url in options.connect:
         try:

@@ -92,6 +92,9 @@ def _known(
         safety = _PAPER.safety.model_copy(update={"delta": math.inf} | bounds)
         return Known(safety=safety, vehicles=vehicles, same_frame=same_frame)
     plan = _bounded(plan_for(mission, Backend.ATTACH), bounds)
+    default = (
+        "The mission names no preset, so `paper` is taken. After a lockstep flight, add 'vehicle: x500'."
+    )
     same_frame = same_frame or mission.positioning == "motion_capture"
     return Known(
         safety=plan.safety,
@@ -99,7 +102,7 @@ def _known(
         origin=mission.origin,
         same_frame=same_frame,
         doubts=mission.doubts,
-        notes=mission.notes,
+        notes=(*mission.notes, *[default] * (not mission.names_preset)),
     )
 
 

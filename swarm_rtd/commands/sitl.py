@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from px4_sitl.notice import announced, standing_swarm, state_folder
+from swarm_rtd.backends.lockstep.fitness import simulated_as
 from swarm_rtd.backends.px4.attach import ANNOUNCED
 from swarm_rtd.backends.px4.fleet import Fleet
 from swarm_rtd.backends.simulators import check_backend, simulated
@@ -51,6 +52,15 @@ def keep_swarm(
 
     mission = in_its_world(mission, options)
     scenery = announced_scenery(mission) if options.backend in (Backend.GAZEBO, Backend.LOCKSTEP) else {}
+    known: dict[str, object] = {"scenery": scenery, "backend": options.backend}
+    if options.backend is Backend.LOCKSTEP:
+        if mission.faults.incidents:
+            raise InputError.at(
+                mission.path, None, "faults.incidents: a standing swarm has none; use 'swarm-rtd run'"
+            )
+        known |= {"physics": simulated_as(mission), "faults": mission.faults.model_dump(mode="json")}
+    elif mission.faults.named:
+        progress(f"A standing {options.backend} swarm has none of the mission's faults.")
     for doubt in mission.doubts:
         progress(doubt)
     plan = plan_for(mission, options.backend, progress)
@@ -63,9 +73,7 @@ def keep_swarm(
             progress("waiting until all vehicles can arm")
             with closing(Link(fleet.urls)) as link, closing(PX4Swarm(link, fleet)) as swarm:
                 blocking(_check(swarm, plan, progress))
-            stack.enter_context(
-                announced(port, _facts(fleet, folder) | {"scenery": scenery, "backend": options.backend})
-            )
+            stack.enter_context(announced(port, _facts(fleet, folder) | known))
             on_ready()
             while True:
                 fleet.watch()

@@ -210,6 +210,8 @@ class Orchestrator:
         self._end = end
         if (left := watch.airborne & pilot.lost).any():
             self._emit(Event("alarm", self._time, f"{named(left)} may still be in the air", indices(left)))
+            if not watch.problems:  # as when all fell silent at once, after which there is no gap to be seen
+                watch.report(left, "may still be in the air", self._time)
         self._enter("disarming")
         await self._streaming(self._swarm.disarm(~pilot.lost | (self._stragglers.landing & ~watch.airborne)))
 

@@ -100,7 +100,7 @@ PRESETS: Mapping[str, Preset] = {
         epsilon=(0.40, "the arm and a 9-inch propeller"),
     ),
     "x500": _preset(**_X500_VALUES, delta=(0.4, _MEASURED)),
-    "x500-gnss": replace(_preset(**_X500_VALUES, delta=(4.0, _MEASURED)), corrected=False),
+    "x500-gnss": replace(_preset(**_X500_VALUES, delta=(3.0, _MEASURED)), corrected=False),
     "x500-mocap": replace(
         _preset(**_X500_VALUES, delta=(0.19, f"the paper's, which is above what was {_MEASURED}")),
         motion_capture=True,

@@ -21,6 +21,7 @@ from swarm_rtd.model import Motion
 pytestmark = pytest.mark.px4
 LOCKSTEP = BackendOptions(backend="lockstep")
 THREE = [[0, 0, 5], [0, 4, 5], [0, 8, 5]], [[15, 0, 7], [15, 4, 7], [15, 8, 7]]
+WALLS = (0, 1, 0), (0, -1, 0), (1, 0, 90), (-1, 0, 90)
 
 
 def fly(folder, *formations, observers=(), **keys):
@@ -120,10 +121,12 @@ def test_two_that_are_sent_to_one_point_collide_and_fail(tmp_path, monkeypatch):
     assert outcome.summary["truth"]["min_separation_m"] > 0.6  # they do not pass through each other
 
 
-def test_an_epsilon_that_is_smaller_than_the_vehicle_cannot_buy_a_pass(tmp_path):
-    keys = {"vehicle": "x500-mocap", "safety": {"epsilon": 0.05, "delta": 0.19}, "ground": {"spacing": 2}}
-    summary = fly(tmp_path, [[0, 0, 4], [2, 0, 4]], [[0.7, 0, 4], [1.3, 0, 4]], **keys).summary
-    assert summary["verdict"] == "fail" and "contact: vehicles 1 and 2 collided" in " ".join(
+def test_a_vehicle_that_is_pushed_into_a_wall_hits_it(tmp_path):
+    walls = [{"box": {"center": [x, y, 3], "size": [3, 0.1, 6], "rotate": turn}} for x, y, turn in WALLS]
+    push = {"kind": "push", "at": 5, "size": 8}
+    keys = {"airspace": {"obstacles": walls}, "faults": {"incidents": [push]}}
+    summary = fly(tmp_path, [[0, 0, 3]], {"points": [[0, 0, 3.5]], "hold": 3}, **keys).summary
+    assert summary["verdict"] == "fail" and "contact: vehicle 1 hit an obstacle" in " ".join(
         summary["reasons"]
     )
 
@@ -198,7 +201,7 @@ def test_a_campaign_draws_the_sensors_anew_for_each_flight(tmp_path):
 
 
 def test_a_standing_swarm_flies_twice_through_mavsdk(cli, spawn, write):
-    path, port = write(mission_text(*THREE, version=2)), free_udp_ports(3)
+    path, port = write(mission_text(*THREE, version=2, faults={"wind": {"speed": 3}})), free_udp_ports(3)
     arguments = "sitl", path, "--backend", "lockstep", "--port", port, "--speed", 3
     simulator = spawn(*SWARM_RTD, *arguments, stdout=subprocess.PIPE, text=True)
     assert "Ready" in simulator.stdout.readline()

@@ -200,8 +200,8 @@ def test_an_obstacle_stops_a_fast_vehicle_however_thin_it_is(obstacle):
     assert state[0, 0] < 3 - 0.39 and state[0, 3] == pytest.approx(-5, abs=0.01)
 
 
-def test_a_small_epsilon_does_not_shrink_the_body():
-    assert (FRAME.radius, Airframe.of(X500, 0.01).radius) == pytest.approx((0.39, 1.4 * 0.246))
+def test_the_body_is_as_large_as_epsilon_unless_that_is_generous():
+    assert (FRAME.radius, Airframe.of(X500, 2).radius) == pytest.approx((0.39, 1.6 * 0.246))
 
 
 def test_px4_is_told_of_the_vehicle():

@@ -15,11 +15,12 @@ import pymap3d
 import pytest
 from pymavlink.dialects.v20 import common as mavlink
 from scipy.spatial.transform import Rotation
-from support import mission_of, wait_for
+from support import free_udp_ports, mission_of, wait_for
 from test_lockstep_physics import HOVER, troubles, world
 
 from px4_sitl import claim_ports
 from px4_sitl.lockstep import LockstepClient
+from px4_sitl.notice import announced
 from swarm_rtd import (
     BackendOptions,
     InputError,
@@ -31,6 +32,7 @@ from swarm_rtd import (
 from swarm_rtd.backends import ModelSwarm
 from swarm_rtd.backends.faults.drawn import Mishap
 from swarm_rtd.backends.lockstep.autopilots import Autopilots
+from swarm_rtd.backends.lockstep.fitness import simulated_as
 from swarm_rtd.backends.lockstep.link import DirectLink
 from swarm_rtd.backends.lockstep.sensors import Sensors
 from swarm_rtd.backends.lockstep.simulation import Simulation
@@ -39,6 +41,7 @@ from swarm_rtd.backends.lockstep.starting import Started
 from swarm_rtd.backends.px4.fleet import Fleet
 from swarm_rtd.backends.px4.protocol import Command
 from swarm_rtd.backends.px4.wire import WALL
+from swarm_rtd.backends.simulators import check_backend
 from swarm_rtd.flight.swarm import Contact
 from swarm_rtd.geodesy import DEFAULT_ORIGIN
 from swarm_rtd.mission import Origin
@@ -360,12 +363,13 @@ def test_the_x500_is_the_default_on_this_backend_alone():
 @pytest.mark.parametrize(
     ("backend", "keys", "words"),
     [
-        ("lockstep", {"vehicle": "paper"}, "would hover at 93% of its motors' range"),
+        ("lockstep", {"vehicle": "paper"}, "would hover at 93% output"),
         (
             "lockstep",
             {"simulator": {"parameters": {"IMU_INTEG_RATE": 333}}},
             "one of 100, 200, 250, 400; found 333",
         ),
+        ("lockstep", {"safety": {"epsilon": 0.3}}, "with their rotors need at least 0.345 m"),
         ("gazebo", {"vehicle": "x500-gnss"}, "cannot simulate the positioning 'gnss'"),
         ("sih", {"simulator": {"positioning": "rtk"}}, "cannot simulate the positioning 'rtk'"),
     ],
@@ -373,3 +377,40 @@ def test_the_x500_is_the_default_on_this_backend_alone():
 def test_what_a_backend_cannot_simulate_is_refused(tmp_path, backend, keys, words):
     with pytest.raises(InputError, match=words):
         run_mission(mission_of(*LINE, **keys), BackendOptions(backend=backend), out=tmp_path / "run")
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"simulator": {"positioning": "gnss"}}, "has another positioning"),
+        ({"vehicle": {"mass": 2.2}}, "has another vehicle"),
+        (
+            {"airspace": {"obstacles": [{"sphere": {"center": [9, 9, 9], "radius": 1}}]}},
+            "not all of its obstacles",
+        ),
+        ({"faults": {"wind": {"speed": 9}}}, "no means for wind"),
+    ],
+)
+def test_attach_refuses_a_mission_that_the_standing_physics_would_flatter(keys, words):
+    started = mission_of(*LINE, faults={"wind": {"speed": 1}}).for_backend("lockstep")
+    facts = {"backend": "lockstep", "physics": simulated_as(started), "scenery": {}}
+    options = BackendOptions(backend="attach", port=free_udp_ports(2))
+    with announced(options.port, facts | {"faults": started.faults.model_dump(mode="json")}):
+        check_backend(started, options)
+        with pytest.raises(InputError, match=words):
+            check_backend(mission_of(*LINE, **keys), options)
+
+
+def test_a_swarm_that_falls_silent_all_at_once_as_it_touches_down_does_not_pass(monkeypatch, tmp_path):
+    mission, tick = mission_of([[0, 0, 3]], [[2, 0, 3]], ground={}), ModelSwarm.tick
+    end = certify_mission(mission).summary["duration_s"]
+
+    async def dying(swarm):
+        telemetry = await tick(swarm)
+        heard = telemetry.samples[telemetry.samples.times < end + 0.1]
+        return replace(telemetry, samples=replace(heard, airborne=heard.times > 0.5))
+
+    monkeypatch.setattr(ModelSwarm, "tick", dying)
+    summary = run_mission(mission, out=tmp_path / "run").summary
+    assert summary["verdict"] == analyze(tmp_path / "run").summary["verdict"] == "incomplete"
+    assert "may still be in the air" in summary["reasons"][0]

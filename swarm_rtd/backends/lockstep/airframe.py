@@ -40,7 +40,7 @@ class Airframe(NamedTuple):
 
     @classmethod
     def of(cls, vehicle: Vehicle, epsilon: float) -> "Airframe":
-        """The rotors reach out to ε, where that gives them a likely size. A smaller ε does not shrink the body."""
+        """The rotors reach out to ε, where that gives them a likely size."""
         arm, weight = vehicle.arm_length, vehicle.mass * vehicle.gravity
         rotor = min(max(epsilon - arm, _ROTOR_SHARES[0] * arm), _ROTOR_SHARES[1] * arm)
         values = (

@@ -13,7 +13,6 @@ from swarm_rtd.backends.lockstep.contacts import collide
 from swarm_rtd.flight.swarm import Contact
 from swarm_rtd.model import PERIOD
 
-RATE = 100  # steps in a second, as often as PX4's estimator runs
 _PUSH_TIME = 0.1  # s, so that a push stays within what an accelerometer can measure
 _APART = 0.5  # s without touching, after which the same two can meet anew
 
@@ -21,9 +20,7 @@ _APART = 0.5  # s without touching, after which the same two can meet anew
 class Physics:
     """The gusts stand still until `begin`, so that a flight meets the same ones however long its start took."""
 
-    def __init__(
-        self, frame: Airframe, pads: Floats, solids: Floats, troubles: Troubles, rate: int = RATE
-    ) -> None:
+    def __init__(self, frame: Airframe, pads: Floats, solids: Floats, troubles: Troubles, rate: int) -> None:
         count = len(pads)
         self.frame, self.steps = frame, 0
         self.rate, self.steps_per_period = rate, round(rate * PERIOD)

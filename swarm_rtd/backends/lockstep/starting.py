@@ -5,58 +5,29 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from scipy.spatial.distance import pdist
-
 from px4_sitl import Px4Install, Px4Processes
 from px4_sitl.settings import parameter_set
 from px4_sitl.vehicles import lockstep_vehicles
-from swarm_rtd.arrays import Floats
 from swarm_rtd.backends.faults.drawn import Troubles
 from swarm_rtd.backends.launching import blank_fleet, ground_station, with_px4
 from swarm_rtd.backends.lockstep.airframe import Airframe, px4_parameters
 from swarm_rtd.backends.lockstep.autopilots import Autopilots
-from swarm_rtd.backends.lockstep.physics import RATE, Physics
+from swarm_rtd.backends.lockstep.fitness import rate_of
+from swarm_rtd.backends.lockstep.physics import Physics
 from swarm_rtd.backends.lockstep.positioning import RECEIVERS
 from swarm_rtd.backends.lockstep.sensors import Sensors
 from swarm_rtd.backends.lockstep.simulation import Simulation
 from swarm_rtd.backends.px4.fleet import Fleet, listening_on
 from swarm_rtd.backends.px4.shards import Shards, reachable_host
-from swarm_rtd.errors import InputError
 from swarm_rtd.geodesy import DEFAULT_ORIGIN
 from swarm_rtd.mission import Mission
-from swarm_rtd.mission.solids import clearances
 from swarm_rtd.options import BackendOptions
 from swarm_rtd.planning import Plan
 
-_RATES = (100, 200, 250, 400)  # Hz, as PX4 offers them
-_HOVER_OUTPUTS = 0.1, 0.85
 _TUNING = {"gnss": ["coarse_satellites"], "rtk": [], "motion_capture": ["motion_capture"]}
 _WORLD = (
     "The lockstep backend takes only the obstacles from the world {}; its wind is the mission's faults.wind."
 )
-
-
-def check_mission(mission: Mission) -> None:
-    if (rate := mission.simulator.parameters.get("IMU_INTEG_RATE", RATE)) not in _RATES:
-        cause = f"the physics steps at this rate, which must be one of {', '.join(map(str, _RATES))}; found {rate:g}"
-        raise InputError.at(mission.path, None, f"simulator.parameters.IMU_INTEG_RATE: {cause}")
-    output = Airframe.of(mission.vehicle, mission.safety.epsilon).hover_output
-    if not _HOVER_OUTPUTS[0] <= output <= _HOVER_OUTPUTS[1]:
-        raise InputError.at(
-            mission.path,
-            None,
-            f"vehicle: it would hover at {output:.0%} of its motors' range, and PX4 needs {_HOVER_OUTPUTS[0]:.0%} to "
-            f"{_HOVER_OUTPUTS[1]:.0%}. Change max_rotor_speed, or take 'vehicle: x500'",
-        )
-
-
-def _check_pads(mission: Mission, pads: Floats, radius: float) -> None:
-    gaps = [*pdist(pads) / 2, *clearances(mission.airspace.solids, pads)]
-    if min(gaps) < radius:
-        cause = (
-            f"vehicles with a radius of {radius:.3g} m do not fit on their pads; raise safety.epsilon to that"
-        )
-        raise InputError.at(mission.path, None, cause)
 
 
 @dataclass(frozen=True)
@@ -79,9 +50,8 @@ def started(
     """Every PX4 is up, and time stands still. `defaults` are PX4 parameters that the mission may override."""
     fleet, ports = blank_fleet(mission, plan, options)
     troubles, kind = troubles or Troubles.drawn(mission.faults, plan), mission.positioning
-    rate = round(mission.simulator.parameters.get("IMU_INTEG_RATE", RATE))
+    rate = rate_of(mission)
     frame = Airframe.of(plan.vehicle, plan.safety.epsilon)
-    _check_pads(mission, fleet.pads, frame.radius)
     physics = Physics(frame, fleet.pads, plan.airspace.solids, troubles, rate)
     sensors = Sensors(kind, mission.origin or DEFAULT_ORIGIN, troubles)
     parameters = {

@@ -27,7 +27,10 @@ from swarm_rtd.planning import Plan
 
 STRIDE = 5  # periods in a tick, unless a vehicle's loss is to be noticed as soon as it would be in earnest
 _FORCE = 21196  # with which PX4 disarms in the air
-_FLAT_BATTERY = {"SIM_BAT_MIN_PCT": 100 * LOW_CHARGE, "SIM_BAT_DRAIN": 1.0}  # within a second
+_FLAT_BATTERY = {
+    "SIM_BAT_MIN_PCT": 100 * LOW_CHARGE,
+    "SIM_BAT_DRAIN": 1.0,
+}  # PX4 believes it some three seconds later
 
 
 class LockstepSwarm(PX4Vehicles):

@@ -11,15 +11,16 @@ from px4_sitl.logs import Logger, close_logs
 from px4_sitl.notice import standing_swarm
 from swarm_rtd.arrays import Flags
 from swarm_rtd.backends.px4.fleet import Fleet, listening_on
-from swarm_rtd.backends.worlds import unknown_scenery
+from swarm_rtd.backends.worlds import standing_facts, unknown_scenery
 from swarm_rtd.errors import InputError, SurroundingsError
-from swarm_rtd.mission import Mission, Origin
+from swarm_rtd.mission import Faults, Mission, Origin
 from swarm_rtd.options import OFFBOARD_PORT, BackendOptions
 from swarm_rtd.planning import Plan
 
 # What `swarm-rtd sitl` knows of its vehicles better than the mission that is flown on them.
 ANNOUNCED = ("drag", "shared_clock", "shared_frame", "level_ground", "has_truth", "patience", "lockstep_port")
 _TIMEOUT = 10.0  # s
+_UNSEEN = "With --connect, the truth of a swarm from 'swarm-rtd sitl' is not judged, nor are its contacts. Use --port."
 
 
 def attached(mission: Mission, plan: Plan, options: BackendOptions) -> tuple[Fleet, "StandingLogs | None"]:
@@ -44,7 +45,11 @@ def attached(mission: Mission, plan: Plan, options: BackendOptions) -> tuple[Fle
     )
     facts = None if options.connect else standing_swarm(port)
     if facts is None:
-        return fleet, None
+        return replace(fleet, caveats=[_UNSEEN] * bool(standing_facts(options))), None
+    if "faults" in facts and (theirs := Faults(**facts["faults"])) != mission.faults and theirs.named:
+        fleet = replace(
+            fleet, caveats=[f"The standing swarm was started with faults: {', '.join(theirs.named)}."]
+        )
     if facts.get("vehicles", 0) > plan.vehicles:
         raise InputError(
             f"the swarm on port {port} has {facts['vehicles']} vehicles and the mission {plan.vehicles}. "
