@@ -65,7 +65,10 @@ def test_twelve_fly_in_a_wind_and_their_own_logs_agree(tmp_path):
     [
         {"vehicle": "x500-mocap"},
         {"vehicle": "crazyflie"},
-        {"vehicle": {"mass": 6, "arm_length": 0.45, "inertia": [0.2, 0.2, 0.35], "max_rotor_speed": 1900}},
+        {
+            "vehicle": {"mass": 6, "arm_length": 0.45, "inertia": [0.2, 0.2, 0.35], "max_rotor_speed": 1900},
+            "safety": {"epsilon": 0.7},
+        },
         {"simulator": {"parameters": {"IMU_INTEG_RATE": 250}}},
     ],
     ids=["motion capture", "crazyflie", "6 kg", "250 Hz"],
