@@ -98,7 +98,7 @@ def test_the_sensors_speak_px4s_axes_and_units():
     )
     assert turn.apply(mean[6:]) == pytest.approx([0.215, 0.013, 0.432], abs=0.008)  # at Zürich, in gauss
     assert column(samples, "abs_pressure").mean() == pytest.approx(944.42, abs=0.1)  # at 589.4 m
-    assert [sample["time_usec"] for sample in samples] == list(range(0, 2_000_000, 10_000))
+    assert [sample["time_usec"] for sample in samples] == [1, *range(10_000, 2_000_000, 10_000)]
     assert [sample["fields_updated"] for sample in samples[:5]] == [0x1BFF, 0x3F, 0x3F, 0x3F, 0x1BFF]
     assert (
         Rotation.from_quat(truth["attitude_quaternion"], scalar_first=True) * turn.inv()

@@ -1,7 +1,6 @@
 """MAVLink to vehicles in lockstep, on plain sockets that are served between two steps.
 
-MAVSDK's threads would deliver each message after a wall time that depends on the load, and take a third of the
-processor.
+MAVSDK's threads would deliver each message after a wall time that depends on the load, and cost more than the physics.
 """
 
 import socket

@@ -105,7 +105,7 @@ def _read(
             )
             readings[n, index] = min(max(value, -_RANGES[index]), _RANGES[index])
         readings[n, 9] = pressure(altitude + state[n, 2] + biases[n, 9] + NOISE[9] * noise[n, 9])
-        stamps[n, 0], updated[n, 0] = (step - boots[n]) * 1_000_000 // rate, fresh
+        stamps[n, 0], updated[n, 0] = max((step - boots[n]) * 1_000_000 // rate, 1), fresh
 
 
 @native

@@ -18,7 +18,7 @@ from swarm_rtd.model import PERIOD
 
 SECOND = round(1 / PERIOD)  # periods
 _READY = 11  # s after the sensors come on
-_BOOT_REST = 0.01  # s of wall time for each vehicle, in each period while they start
+_BOOT_REST = 0.002  # s of wall time for each vehicle, in each period while they start
 # PX4 takes one inertial sample for each that arrives, so if it ever gets two at once, its estimate stays a step late
 # for good. It does not answer its first steps, and for a while then answers before its estimator has run. So until
 # the flight begins, we also wait for its threads: first for all, then for those that carry a sample to the estimator.

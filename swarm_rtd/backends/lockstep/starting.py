@@ -69,11 +69,12 @@ def started(
         vehicles = lockstep_vehicles(autopilots.port, ports, parameters, full_logs=full_logs)
         last_steps = stack.enter_context(ExitStack())
         px4: Px4Processes | Shards
-        if options.ray:
-            px4 = stack.enter_context(Shards(options.ray, options.px4, vehicles, folder))
-        else:
-            install = Px4Install.find(options.px4)
-            px4 = stack.enter_context(Px4Processes(install, vehicles, folder, ground_station(options)))
+        with autopilots.greeting():
+            if options.ray:
+                px4 = stack.enter_context(Shards(options.ray, options.px4, vehicles, folder))
+            else:
+                install = Px4Install.find(options.px4)
+                px4 = stack.enter_context(Px4Processes(install, vehicles, folder, ground_station(options)))
         simulation = Simulation(physics, sensors, autopilots, px4, options.speed)
         stack.callback(lambda: last_steps.enter_context(simulation.winding_down()))
         simulation.boot(fleet.timeout)
