@@ -135,7 +135,8 @@ def test_the_exposure_names_who_follows_whom_and_who_is_under_whom(tmp_path):
 
 @pytest.mark.parametrize("preset", list(PRESETS))
 def test_the_hardest_stop_keeps_the_emergency_limits(preset):
-    plan = plan_of(ASTERN * [2, 1, 1], AHEAD * [2, 1, 2], vehicle=preset)
+    wide = max(2, PRESETS[preset].safety.planned_separation / 1.9)
+    plan = plan_of(ASTERN * [wide, 1, 1], AHEAD * [wide, 1, 2], vehicle=preset)
     hardest, own = Braking.hardest(plan), plan.sample(np.linspace(0, plan.duration, 500)).derivatives
     # The paper's vehicle has no usual limits, so its plan may itself take more than an emergency's.
     share = max(1.0, hardest.shares(own[:, :, 2]).max())
