@@ -4,8 +4,8 @@ import selectors
 import socket
 import struct
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,6 +13,7 @@ from pymavlink.dialects.v20 import common as mavlink
 
 from swarm_rtd.arrays import Floats, native
 from swarm_rtd.backends.lockstep.airframe import IDLE
+from swarm_rtd.backends.lockstep.background import meanwhile
 from swarm_rtd.backends.lockstep.packets import HEADER, Packets, messages
 from swarm_rtd.backends.px4.protocol import ARMED
 from swarm_rtd.errors import SurroundingsError
@@ -95,26 +96,19 @@ class Autopilots:
             joined.append(vehicle)
         return joined
 
-    @contextmanager
-    def greeting(self) -> Iterator[None]:
+    def greeting(self) -> AbstractContextManager[threading.Thread]:
         """Meanwhile, admit each that calls and tell it the time. Until then it spins, and starves those after it."""
-        over, hello = threading.Event(), Packets(mavlink.MAVLINK_MSG_ID_HIL_SENSOR, 1)
+        hello = Packets(mavlink.MAVLINK_MSG_ID_HIL_SENSOR, 1)
         hello["time_usec"] = 1
 
-        def greet() -> None:
+        def greet(over: threading.Event) -> None:
             while not over.wait(0.005):
                 for line in filter(None, (self._lines[vehicle] for vehicle in self.admit())):
                     with suppress(OSError):
                         line.connection.sendall(hello.seal().tobytes())
 
         hello.seal()  # which may have to be compiled
-        thread = threading.Thread(target=greet, name="lockstep", daemon=True)
-        thread.start()
-        try:
-            yield
-        finally:
-            over.set()
-            thread.join()
+        return meanwhile(greet)
 
     def drop(self, vehicle: int) -> None:
         """Its motors stop. Call it once its PX4 has been ended, which would otherwise spin on the closed line."""

@@ -2,14 +2,15 @@
 
 import threading
 import time
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection
+from contextlib import AbstractContextManager
 
 import numpy as np
 
 from px4_sitl import Px4Processes
 from swarm_rtd.backends.faults.drawn import Mishap
 from swarm_rtd.backends.lockstep.autopilots import Autopilots
+from swarm_rtd.backends.lockstep.background import meanwhile
 from swarm_rtd.backends.lockstep.physics import Physics
 from swarm_rtd.backends.lockstep.sensors import Sensors
 from swarm_rtd.backends.px4.shards import Shards
@@ -136,23 +137,16 @@ class Simulation:
             self._rebooting.discard(vehicle)
             self.rebooted.append(vehicle)
 
-    @contextmanager
-    def winding_down(self) -> Iterator[None]:
+    def winding_down(self) -> AbstractContextManager[threading.Thread]:
         """Let time pass meanwhile, as PX4 needs for closing its log. One that holds up the others is left out."""
-        over, self._speed, self._care = threading.Event(), 1.0, ()
+        self._speed, self._care = 1.0, ()
         self.autopilots.patience = _LAST_PATIENCE
 
-        def run() -> None:
+        def run(over: threading.Event) -> None:
             while not over.is_set():
                 try:
                     self.advance()
                 except SurroundingsError:
                     self.switch_off(self.autopilots.awaited)
 
-        thread = threading.Thread(target=run, name="lockstep", daemon=True)
-        thread.start()
-        try:
-            yield
-        finally:
-            over.set()
-            thread.join()
+        return meanwhile(run)

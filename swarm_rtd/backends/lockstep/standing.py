@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 
+from swarm_rtd.backends.lockstep.background import meanwhile
 from swarm_rtd.backends.lockstep.simulation import Simulation
 from swarm_rtd.backends.lockstep.starting import Started
 from swarm_rtd.backends.px4.fleet import Fleet
@@ -33,7 +34,6 @@ class _Client:
 class _Keeper:
     def __init__(self, simulation: Simulation) -> None:
         self.failure: SurroundingsError | None = None
-        self.over = threading.Event()
         self._simulation = simulation
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port: int = self._listener.getsockname()[1]
@@ -46,9 +46,9 @@ class _Keeper:
         for one in (self._listener, *(client.connection for client in self._clients)):
             one.close()
 
-    def run(self) -> None:
+    def run(self, over: threading.Event) -> None:
         physics, held = self._simulation.physics, False
-        while not self.over.is_set():
+        while not over.is_set():
             self._listen(_GLANCE if held else 0)
             if not self._simulation.begun and self._simulation.periods >= self._simulation.ready:
                 self._simulation.begin()
@@ -65,7 +65,7 @@ class _Keeper:
                         client.told = True
                 continue
             try:
-                while not (self._simulation.advance() or self.over.is_set()):
+                while not (self._simulation.advance() or over.is_set()):
                     for client in self._clients:
                         client.say(f"waiting vehicle_{self._simulation.autopilots.awaited + 1:02}")
             except SurroundingsError as error:
@@ -101,17 +101,11 @@ class _Keeper:
 
 @contextmanager
 def standing(up: Started) -> Iterator[Fleet]:
-    with closing(_Keeper(up.simulation)) as keeper:
-        thread = threading.Thread(target=keeper.run, name="lockstep", daemon=True)
+    with closing(_Keeper(up.simulation)) as keeper, meanwhile(keeper.run) as thread:
 
         def watch() -> None:
             up.fleet.watch()
             if not thread.is_alive():
                 raise keeper.failure or SurroundingsError("the physics has stopped")
 
-        thread.start()
-        try:
-            yield replace(up.fleet, lockstep_port=keeper.port, watch=watch, suffer=None)
-        finally:
-            keeper.over.set()
-            thread.join()
+        yield replace(up.fleet, lockstep_port=keeper.port, watch=watch, suffer=None)
