@@ -12,7 +12,7 @@ from typing import Any
 # and a module that was split is listed once for each part.
 _TABLE = (
     ("formats", "formats.tables", "table rows headings numerals columns"),
-    ("formats", "formats.shows", "show reading track_set track_tables skyc references"),
+    ("formats", "formats.shows", "show reading track_set track_tables skyc skyc:skyc_writing references"),
     ("formats", "formats.svg", "svg:outlines svg_tree:tree"),
     ("planning", "planning.paths", "path rtd frames assignment bending"),
     ("planning", "planning.certificate", "certificate:pairs hulls show_certificate:tracks envelope"),
@@ -42,7 +42,7 @@ _TABLE = (
     (
         "",
         "commands",
-        "writers campaign sitl doctor",
+        "writers writers:skybrush campaign sitl doctor",
     ),
 )
 MOVED: dict[str, list[str]] = {"px4_sitl.standing": ["px4_sitl.notice"]}

@@ -22,7 +22,10 @@ def export(
         Path, typer.Option(help="A new file; for skybrush-csv and crazyswarm, a folder or a .zip.")
     ],
     rate: Annotated[
-        float | None, typer.Option(help="Samples a second. Default: 10 for csv, 4 for Skybrush.")
+        float | None,
+        typer.Option(
+            help="Samples a second. Default: 10 for csv, 4 for skybrush-csv; skyc takes few, long pieces."
+        ),
     ] = None,
     tracks: Annotated[
         Source | None, typer.Option(help="Of a run folder. Default: flown for csv, else planned.")

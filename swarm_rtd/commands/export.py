@@ -3,7 +3,7 @@
 import math
 import shutil
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from swarm_rtd.checks import Kind, Measured, Rules, verdict_of
-from swarm_rtd.commands import writers
+from swarm_rtd.commands import skybrush, writers
 from swarm_rtd.commands.analyze import analyze
 from swarm_rtd.commands.load_run import Run, load_run
 from swarm_rtd.commands.outcome import Outcome
@@ -27,15 +27,22 @@ from swarm_rtd.planning import Plan, UnsafePlanError, plan_mission
 from swarm_rtd.planning.certificate.envelope import show_demands
 from swarm_rtd.planning.certificate.plan_bounds import take_demand
 from swarm_rtd.planning.certificate.show_bounds import measure_show
+from swarm_rtd.planning.cubics import SPEED_ALLOWANCE
 from swarm_rtd.planning.refusals.reasons import check_file
 from swarm_rtd.planning.timing.flyable import first_unmet
 from swarm_rtd.report.checklist import alone, checklist, reasons_in
 from swarm_rtd.report.summary import figure, plan_summary, refusal_summary, violations
 
-DEFAULT_RATES = {Format.CSV: 10.0, Format.SKYBRUSH_CSV: 4.0, Format.SKYC: 4.0}  # Hz
+DEFAULT_RATES = {Format.CSV: 10.0, Format.SKYBRUSH_CSV: 4.0}  # Hz
 _SPARES = (0.0, 0.01, 0.05)  # of the required separation, tried in turn to leave room for the resampling
 _SUFFIXES = {Format.CSV: ".csv", Format.SKYC: ".skyc", Format.SKYBRUSH_CSV: ".zip", Format.CRAZYSWARM: ".zip"}
-_SPEED_ALLOWANCE = 1.01  # for rounding
+_FOR_SHOWS = (Format.SKYC, Format.SKYBRUSH_CSV)
+_HELD = {  # besides the paths
+    Format.CSV: (),
+    Format.SKYBRUSH_CSV: ("colours",),
+    Format.SKYC: ("colours", "headings", "formation names", "ceiling", "vehicle's limits"),
+    Format.CRAZYSWARM: ("headings",),
+}
 _UNDERGROUND = 0.01  # m
 _RATES_TRIED = (4.0, 10.0, 25.0, 100.0)  # Hz, before one is advised
 
@@ -67,9 +74,9 @@ def export_mission(
     if isinstance(mission, Mission):
         if tracks:
             raise InputError("--tracks goes with a run folder")
-        plans = cache(partial(_planned, mission, progress))
         try:
-            return _certified(plans, mission, format, out, rate)
+            plans, notes = _plans(mission, format, progress)
+            return _certified(plans, mission, format, out, rate, notes)
         except UnsafePlanError as refusal:
             return Outcome.of(refusal_summary(mission, refusal), None)
     run = mission if isinstance(mission, Run) else load_run(mission)
@@ -87,6 +94,54 @@ def export_mission(
             check_file(stored.trajectory)
         return _certified(lambda _: plan, stored, format, out, rate)
     return _recorded(run, tracks, format, out, rate)
+
+
+def _plans(
+    mission: Mission, format: Format, progress: Progress | None
+) -> tuple[Callable[[float], Plan], list[str]]:
+    """As `_certified` takes them. The climb is made higher if show drones need that, and if it can be."""
+    plans = cache(partial(_planned, mission, progress))
+    if (
+        format in _FOR_SHOWS
+        and mission.starts_on_ground
+        and not (_indoor(mission) or skybrush.takes_off(plans(0.0)))
+    ):
+        higher = skybrush.with_a_clear_climb(mission)
+        with suppress(UnsafePlanError):
+            if skybrush.takes_off((raised := cache(partial(_planned, higher, progress)))(0.0)):
+                return raised, [
+                    f"The climb goes to {higher.ground.takeoff_height:g} m in place of "
+                    f"{mission.ground.takeoff_height:g} m, since show drones go straight up "
+                    f"through {skybrush.TAKE_OFF:g} m. "
+                    "Set that 'takeoff_height' for 'plan' and 'run' to give the same show."
+                ]
+    return plans, []
+
+
+def _indoor(mission: Mission) -> bool:
+    return mission.positioning == "motion_capture"
+
+
+def _left_out(plan: Plan, mission: Mission, format: Format) -> list[str]:
+    """A note of what the mission has and the format cannot hold."""
+    space, vehicle = plan.airspace, plan.vehicle
+    present = {
+        "colours": plan.lights,
+        "headings": any(any(segment.headings) for segment in plan.segments),
+        "formation names": any(one.name for one in mission.formations) or (mission.trajectory and plan.cues),
+        "vehicle's limits": any(
+            (vehicle.max_speed, vehicle.max_climb, vehicle.max_descent, vehicle.max_acceleration)
+        ),
+        "floor": space.floor,
+        "ceiling": space.ceiling,
+        "fence": space.fence,
+        "obstacles": space.obstacles,
+        "origin": mission.origin,
+    }
+    lost = [thing for thing, given in present.items() if given and thing not in _HELD[format]]
+    return [f"Not in the file, since {format} cannot hold them: the mission's {', '.join(lost)}."] * bool(
+        lost
+    )
 
 
 def _planned(mission: Mission, progress: Progress | None, spare: float) -> Plan:
@@ -131,17 +186,19 @@ def _certified(
     format: Format,
     out: Path,
     rate: float | None,
+    notes: Sequence[str] = (),
 ) -> Outcome:
     """`plans` gives one with so much separation to spare."""
     rate, first = rate or DEFAULT_RATES.get(format, 0.0), plans(0.0)
-    vehicle = _faster(first.vehicle, _SPEED_ALLOWANCE)
+    vehicle = _faster(first.vehicle, SPEED_ALLOWANCE)
     rules = Rules(first.safety, vehicle, first.airspace, underground=_UNDERGROUND, planned=True)
 
     def attempt(rate: float, *, publish: bool) -> tuple[Plan, Show, Measured]:
         for plan in map(plans, _SPARES):
             with tempfile.TemporaryDirectory() as scratch:
-                draft = _write(plan, mission.name, format, rate, out, Path(scratch))
-                measured = _measured(show := read_show(draft), plan, rules)
+                draft = _write(plan, mission, format, rate, out, Path(scratch))
+                show = read_show(draft)
+                measured = _measured(show, plan, replace(rules, stated=show.limits))
                 if not measured.broken:
                     if publish:
                         _publish(draft, out)
@@ -150,7 +207,9 @@ def _certified(
 
     plan, show, measured = attempt(rate, publish=not mission.doubts)
     summary = plan_summary(mission, plan, coasts=False)
-    on_file = checklist(rules, measured, on="file", unmeasured=alone(plan.vehicles))
+    on_file = checklist(
+        replace(rules, stated=show.limits), measured, on="file", unmeasured=alone(plan.vehicles)
+    )
     entries = {entry["kind"]: entry for entry in (*summary["bounds"], *(one for one in on_file if one["on"]))}
     apart = filter(None, map(measured.extremes.get, (Kind.SEPARATION, Kind.GROUND_SEPARATION)))
     summary |= {
@@ -166,6 +225,12 @@ def _certified(
         "max_deviation_m": _deviation(show, plan),
         "written": None if measured.broken or mission.doubts else str(out),
     }
+    if summary["written"]:
+        notes = [*summary.get("notes", ()), *notes, *_left_out(plan, mission, format)]
+        if format in _FOR_SHOWS:
+            against = skybrush.hindrances(plan, show, indoor=_indoor(mission), uploaded=format is Format.SKYC)
+            summary["flyable"], notes = not against, [*notes, *against]
+        summary["notes"] = notes
     if measured.broken and rate and (better := _working_rate(partial(attempt, publish=False), rate)):
         summary["reasons"].append(f"Raise --rate: it passes at {better:g}")
     return Outcome.of(summary, None)
@@ -177,11 +242,13 @@ def _working_rate(attempt: Callable[[float], tuple[Plan, Show, Measured]], faile
     return None
 
 
-def _write(plan: Plan, title: str, format: Format, rate: float, out: Path, scratch: Path) -> Path:
+def _write(plan: Plan, mission: Mission, format: Format, rate: float, out: Path, scratch: Path) -> Path:
     if format is Format.CSV:
         (draft := scratch / "show.csv").write_bytes(writers.our_table(plan, rate).encode())
     elif format is Format.SKYC:
-        (draft := scratch / "show.skyc").write_bytes(writers.skyc_file(plan, rate, title))
+        (draft := scratch / "show.skyc").write_bytes(
+            skybrush.skyc_file(plan, rate, mission.name, indoor=_indoor(mission))
+        )
     else:
         tables = (
             writers.crazyswarm_tables(plan)

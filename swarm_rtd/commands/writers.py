@@ -9,16 +9,15 @@ from itertools import pairwise
 import numpy as np
 
 from swarm_rtd.arrays import Floats
+from swarm_rtd.commands.skybrush import MAX_ROWS
 from swarm_rtd.errors import InputError
 from swarm_rtd.formats.shows.show import Track, bernstein, bezier_from_powers, hermite
-from swarm_rtd.formats.shows.skyc import skyc_bytes
 from swarm_rtd.formats.shows.track_tables import CRAZYSWARM_COLUMNS, OUR_COLUMNS, SKYBRUSH_COLUMNS
 from swarm_rtd.planning import Plan, Segment
 from swarm_rtd.planning.paths.spline import Spline
 from swarm_rtd.planning.timing.flyable import in_groups
 
 MAX_CRAZYSWARM_PIECES = 31  # what the firmware holds
-_MAX_ROWS = 1_200_000  # so that the file can be read back
 
 
 def our_table(plan: Plan, rate: float) -> str:
@@ -45,23 +44,17 @@ def recorded_table(times: Floats, motion: Floats) -> str:
 def skybrush_tables(plan: Plan, rate: float) -> dict[str, str]:
     milliseconds = _milliseconds(plan, rate)
     tracks = np.round(plan.sample(milliseconds / 1000).position, 6).swapaxes(0, 1).tolist()
+    lights = plan.colours(milliseconds / 1000).swapaxes(0, 1)
     return {
         f"Drone {number}.csv": _csv(
             SKYBRUSH_COLUMNS,
             (
-                [round(time), *point, 255, 255, 255]
-                for time, point in zip(milliseconds.tolist(), track, strict=True)
+                [round(time), *point, *colour]
+                for time, point, colour in zip(milliseconds.tolist(), track, light.tolist(), strict=True)
             ),
         )
-        for number, track in enumerate(tracks, 1)
+        for number, (track, light) in enumerate(zip(tracks, lights, strict=True), 1)
     }
-
-
-def skyc_file(plan: Plan, rate: float, title: str) -> bytes:
-    limits = {"minDistance": round(plan.safety.planned_separation, 9)}
-    if plan.airspace.ceiling:
-        limits["maxAltitude"] = plan.airspace.ceiling
-    return skyc_bytes(title, _tracks(plan, _milliseconds(plan, rate) / 1000, 2), limits)
 
 
 def crazyswarm_tables(plan: Plan) -> dict[str, str]:
@@ -75,7 +68,7 @@ def crazyswarm_tables(plan: Plan) -> dict[str, str]:
     yaw = np.zeros((len(spans), 8))
     yaw[:, 0], yaw[:, 1] = headings[:-1], np.diff(headings) / spans
     tables = {}
-    for number, track in enumerate(_tracks(plan, times, 4), 1):
+    for number, track in enumerate(_tracks(plan, times), 1):
         first = track.controls[:, :1]  # taken out, so that a far position costs the high powers no precision
         powers = (
             np.linalg.solve(bezier_from_powers(7), track.controls - first)
@@ -130,22 +123,18 @@ def _fitted_knots(plan: Plan) -> Floats:
     return np.array(knots)
 
 
-def _tracks(plan: Plan, times: Floats, derivatives: int) -> list[Track]:
+def _tracks(plan: Plan, times: Floats) -> list[Track]:
     leaving, arriving = plan.sample(times[:-1]).derivatives, plan.sample(times[1:]).derivatives
-    if derivatives > 3:  # jerk jumps where a segment ends
-        arriving[:, :, 3] = plan.sample(times[1:] - 1e-7).jerk
-    return [
-        hermite(times, leaving[:, n, :derivatives], arriving[:, n, :derivatives])
-        for n in range(plan.vehicles)
-    ]
+    arriving[:, :, 3] = plan.sample(times[1:] - 1e-7).jerk  # which jumps where a segment ends
+    return [hermite(times, leaving[:, n, :4], arriving[:, n, :4]) for n in range(plan.vehicles)]
 
 
 def _times(plan: Plan, rate: float) -> Floats:
     """At `rate`, and at the last instant."""
     count = math.ceil(plan.duration * rate - 1e-3)
-    if count * plan.vehicles > _MAX_ROWS:
+    if count * plan.vehicles > MAX_ROWS:
         raise InputError(
-            f"that is {count * plan.vehicles:,} samples, and the limit is {_MAX_ROWS:,}; lower --rate"
+            f"that is {count * plan.vehicles:,} samples, and the limit is {MAX_ROWS:,}; lower --rate"
         )
     return np.append(np.arange(max(count, 1)) / rate, plan.duration)
 

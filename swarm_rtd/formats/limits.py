@@ -41,6 +41,17 @@ MAX_SVG_OUTLINE = 1_000_000  # pixels of its picture
 MAX_SVG_RENDER_TIME = 20  # s of processor time, for one picture
 MAX_SVG_RENDER_BYTES = 1_024 * MB
 
+MAX_PICTURE_POINTS = 20_000  # on real text, a filled drawing, an image or a surface
+MAX_IMAGE_BYTES = 32 * MB
+MAX_IMAGE_PIXELS = 36_000_000
+MAX_IMAGE_SIDE = 20_000
+MAX_FONT_BYTES = 64 * MB
+MAX_TEXT_CURVES = 50_000
+MAX_TEXT_PIXELS = 16_000_000  # at 160 to the em
+MAX_MESH_FACES = 500_000  # triangles; likewise vertices
+MAX_MESH_CORNERS = 1_000  # of one face
+MAX_LIGHT_STEPS = 3_000_000  # of all a show's light programs, with their loops played out
+
 
 def too_many(things: str, limit: int) -> str:
     return f"holds more {things} than the limit of {limit:,}"

@@ -1,6 +1,7 @@
 """The vertices of PLY and OBJ files. Where faces share a corner that is listed several times, it counts once."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 
 from swarm_rtd.arrays import Floats
 from swarm_rtd.errors import InputError
-from swarm_rtd.formats.limits import MAX_COORDINATE, MAX_VEHICLES, too_many
+from swarm_rtd.formats.limits import MAX_COORDINATE, MAX_LINE_LENGTH, MAX_VEHICLES, too_many
 from swarm_rtd.formats.tables.numerals import to_numbers
 from swarm_rtd.formats.tables.rows import numbered_lines
 
@@ -60,15 +61,29 @@ def is_obj(text: str) -> bool:
     return bool(first and first[1] in _OBJ_WORDS and _OBJ_VERTEX.search(text))
 
 
-def read_obj(text: str, path: Path) -> Floats:
-    rows, faces, continued, highest = [], False, False, (0, 0)
+def obj_statements(text: str, path: Path) -> Iterator[tuple[int, list[str]]]:
+    """The line and the words of each. A backslash joins a line to the next."""
+    begun: list[str] = []
     for line, content in numbered_lines(text, str(path)):
-        words, skip = content.partition("#")[0].split(), continued
-        continued = bool(words) and words[-1].endswith("\\") and words[0] != "v"
-        if skip or not words:
+        words = begun + content.partition("#")[0].split()
+        if words and words[-1].endswith("\\") and len(words) < MAX_LINE_LENGTH:
+            begun = [*words[:-1], *words[-1][:-1].split()]
+            continue
+        begun = []
+        if not words:
             continue
         if words[0] not in _OBJ_WORDS:
             raise InputError.at(path, line, f"{words[0][:40]!r} is not a statement of OBJ")
+        if words[0] == "v" and len(words) - 1 not in (3, 4, 6, 7):  # with a weight, or a colour
+            raise InputError.at(path, line, "expected a vertex, as in 'v 1 2 3'")
+        yield line, words
+    if begun:
+        raise InputError.at(path, line, "ends in the middle of a statement; it may be cut")
+
+
+def read_obj(text: str, path: Path) -> Floats:
+    rows, faces, highest = [], False, (0, 0)
+    for line, words in obj_statements(text, path):
         faces = faces or words[0] == "f"
         if words[0] in ("f", "l", "p"):
             corners = (word.partition("/")[0] for word in words[1:])
@@ -76,15 +91,13 @@ def read_obj(text: str, path: Path) -> Floats:
                 [highest, *((int(one[:12]), line) for one in corners if one.isascii() and one.isdecimal())]
             )
         if words[0] == "v":
-            if len(words) - 1 not in (3, 4, 6, 7):  # with a weight, or a colour
-                raise InputError.at(path, line, "expected a vertex, as in 'v 1 2 3'")
             rows.append((line, words[1:4]))
             _check_count(len(rows), path)
     if highest[0] > len(rows):
         raise InputError.at(
             path, highest[1], f"names vertex {highest[0]}, but there are {len(rows)}; it may be cut"
         )
-    return _checked(_numbers(rows, path), faces, path)
+    return _checked(vertices_in(rows, path), faces, path)
 
 
 def read_ply(raw: bytes, path: Path) -> Floats:
@@ -192,7 +205,7 @@ def _text_vertices(
         raise InputError.at(
             path, None, f"holds {'more' if rest > expected else 'fewer'} rows than its header says"
         )
-    return _numbers(rows, path)
+    return vertices_in(rows, path)
 
 
 def _check_count(count: int, path: Path) -> None:
@@ -200,7 +213,7 @@ def _check_count(count: int, path: Path) -> None:
         raise InputError.at(path, None, too_many("vertices", MAX_VEHICLES))
 
 
-def _numbers(rows: list[tuple[int, list[str]]], path: Path) -> Floats:
+def vertices_in(rows: list[tuple[int, list[str]]], path: Path) -> Floats:
     points = to_numbers([cell for _, cells in rows for cell in cells]).reshape(-1, 3)
     for row, column in np.argwhere(~np.isfinite(points))[:1]:
         raise InputError.at(

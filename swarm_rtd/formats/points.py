@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,23 +18,29 @@ _LAYOUTS = [Layout("xyz", "xyz", named=True)]
 _PANDAS_HEADER = re.compile(r"0,1,2\n(?:[-\d]+\.[-\de]+[,\n]){3}")
 
 
+class PointFile(NamedTuple):
+    points: Floats  # (N, 3)
+    names: list[str]  # those of crazyflies.yaml or of an id column. Other files give none
+    table: Table | None = None  # if it is one, and so may have colours
+
+
 def read_points(path: Path) -> Floats:
     """Shape (N, 3)."""
-    return read_named_points(path)[1]
+    return read_point_file(path).points
 
 
-def read_named_points(path: Path) -> tuple[list[str], Floats]:
-    """The names are those of crazyflies.yaml or of an id column. Other files give none."""
+def read_point_file(path: Path) -> PointFile:
     raw = read_bytes(path)
     if is_ply(raw):
-        return [], read_ply(raw, path)
+        return PointFile(read_ply(raw, path), [])
     text = decode(raw, path)
     if is_ply(text[:9].encode()):  # saved again by an editor
-        return [], read_ply(text.encode(), path)
+        return PointFile(read_ply(text.encode(), path), [])
     if is_obj(text):
-        return [], read_obj(text, path)
+        return PointFile(read_obj(text, path), [])
     if (ROBOTS.search(text) or path.suffix.lower() in (".yaml", ".yml")) and not Table.begins(text, _LAYOUTS):
-        return read_robots(text, path)
+        names, points = read_robots(text, path)
+        return PointFile(points, names)
     table = Table.parse(text, path, _LAYOUTS, max_rows=MAX_VEHICLES)
     points = table.numbers(*"xyz")
     if table.headless and _PANDAS_HEADER.match(text):
@@ -43,4 +50,4 @@ def read_named_points(path: Path) -> tuple[list[str], Floats]:
     if len(far := np.flatnonzero(np.abs(points).max(axis=1) > MAX_COORDINATE)):
         raise table.error(far[0], f"the point is more than {MAX_COORDINATE:,.0f} m away")
     ids = table.matching("id")
-    return (table.texts(ids[0]) if ids else []), points
+    return PointFile(points, table.texts(ids[0]) if ids else [], table)

@@ -30,7 +30,7 @@ def mission_schema() -> dict[str, Any]:
         "safety": _reference("Safety"),
         "formations": {
             "type": "array",
-            "minItems": 2,
+            "minItems": 1,
             "items": {"anyOf": [_reference(kind.__name__) for kind in shapes.KINDS.values()]},
         },
     }

@@ -1,7 +1,7 @@
 """Building blocks of the mission schema."""
 
 from collections.abc import Iterable
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -10,6 +10,7 @@ from pydantic_core import PydanticCustomError
 from swarm_rtd.formats.limits import MAX_COORDINATE, MAX_DURATION, MAX_VEHICLES
 
 MIN_DURATION = 0.1
+_ALIKE = 0.75  # the share of their letters that two words have in common
 
 
 def _sized(length: int, example: str) -> BeforeValidator:
@@ -43,11 +44,20 @@ def about_the_vertical(rotate: object) -> object:
     return rotate if isinstance(rotate, list | tuple) else [0, 0, rotate]
 
 
+def nearest_word(word: object, known: Iterable[str]) -> str | None:
+    """The known one that `word` may be a slip for, or a longer or shorter form of."""
+    options, typed = {option.lower(): option for option in known}, str(word).lower()
+    for near in get_close_matches(typed, options):
+        alike = sorted(near) == sorted(typed) or near in typed or typed in near
+        if alike or SequenceMatcher(None, near, typed).ratio() >= _ALIKE:
+            return options[near]
+    return None
+
+
 def suggestion(word: object, known: Iterable[str]) -> str:
     """The nearest known word as a question, or all of them when none is near."""
-    options = {option.lower(): option for option in known}
-    near = get_close_matches(str(word).lower(), options, n=1)
-    return f"did you mean {options[near[0]]!r}?" if near else f"choose from {', '.join(options.values())}"
+    near = nearest_word(word, known := list(known))
+    return f"did you mean {near!r}?" if near else f"choose from {', '.join(known)}"
 
 
 def key_error(key: str, cause: str) -> PydanticCustomError:
@@ -65,5 +75,6 @@ class Section(BaseModel):
     def _known_keys_only(cls, data: Any) -> Any:
         for key in data if isinstance(data, dict) else ():
             if key not in cls.model_fields:
-                raise key_error(key, f"unknown key; {suggestion(key, cls.model_fields)}")
+                context = {"key": key, "known": " ".join(cls.model_fields)}
+                raise PydanticCustomError("unknown_key", "unknown key {key}; choose from {known}", context)
         return data

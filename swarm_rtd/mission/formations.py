@@ -1,17 +1,23 @@
 """From the entries of `formations` to formations with one point for each vehicle."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from swarm_rtd.arrays import Floats, frozen
+from swarm_rtd.errors import InputError
+from swarm_rtd.formats.colours import DARK, WHITE, Colours, all_in
 from swarm_rtd.formats.document import Document
 from swarm_rtd.formats.limits import MAX_COORDINATE, MAX_FORMATION_POINTS, MAX_FORMATIONS, too_many
-from swarm_rtd.formats.points import read_points
+from swarm_rtd.formats.points import read_point_file
+from swarm_rtd.formats.tables.colours import colours_in
 from swarm_rtd.mission import shapes
+from swarm_rtd.mission.entries import Figure
+from swarm_rtd.mission.pictures import STROKES, Picture
 from swarm_rtd.mission.vehicles import Safety
 
 
@@ -29,6 +35,11 @@ class Formation:
     )  # (3,) m: the figure's own centre, without the spares
     ordered: bool = False  # vehicle k takes point k
     spares: int = 0  # how many of the places are not part of the figure
+    name: str | None = None
+    at: float | None = None  # s into the mission at which it is reached
+    colours: Colours | None = None  # (N, 3) of each place; None is all white
+    picture: Picture | None = None  # the entry that it was sampled from, with the full names of its files
+    notes: tuple[str, ...] = ()
 
 
 def roomy_spacing(safety: Safety) -> float:
@@ -43,15 +54,25 @@ def square_grid(count: int, spacing: float) -> Floats:
     return points - points.mean(axis=0)
 
 
+def default_spacing(safety: Safety) -> float:
+    """Of a shape that was given no size."""
+    return roomy_spacing(safety) * safety.downwash
+
+
 def build_formations(
     entries: list[shapes.Entry], vehicles: int | None, safety: Safety, document: Document
 ) -> tuple[Formation, ...]:
     """The swarm is `vehicles` strong, or else as large as the largest formation."""
-    built = {}
+    built, entries = {}, [_located(entry, document) for entry in entries]
 
-    def points_of(index: int, count: int | None) -> Floats:
-        with document.naming("formations", index, "file"):
-            return _points(entries[index], count, document, roomy_spacing(safety) * safety.downwash)
+    def figure_of(index: int, count: int | None) -> Figure:
+        entry = entries[index]
+        with document.naming("formations", index, "text" if isinstance(entry, shapes.Text) else "file"):
+            figure = _figure(entry, count, document, default_spacing(safety))
+        if len(entry.color) not in (0, 1, len(figure.points)):
+            cause = f"has {len(entry.color)} colours for {len(figure.points)} points"
+            raise document.error(("formations", index, "color"), cause)
+        return figure
 
     def check_size(count: int) -> None:
         if count * len(entries) > MAX_FORMATION_POINTS:
@@ -64,15 +85,15 @@ def build_formations(
     check_size(max([vehicles or 0, *stated]))
     for index, entry in enumerate(entries):
         if not isinstance(entry, shapes.Shape) or entry.stated_count():
-            built[index] = points_of(index, None)
-            check_size(len(built[index]))
-    if not (count := vehicles or max(map(len, built.values()), default=0)):
+            built[index] = figure_of(index, None)
+            check_size(len(built[index].points))
+    if not (count := vehicles or max((len(one.points) for one in built.values()), default=0)):
         raise document.error(("formations", 0), "no formation says how many vehicles there are; add 'count'")
-    for index, points in built.items():
-        if len(points) > count:
-            raise document.error(("formations", index), f"has {len(points)} points for {count} vehicles")
+    for index, figure in built.items():
+        if (size := len(figure.points)) > count:
+            raise document.error(("formations", index), f"has {size} points for {count} vehicles")
     formations = tuple(
-        _formation(entry, built[index] if index in built else points_of(index, count), count, safety)
+        _formation(entry, built[index] if index in built else figure_of(index, count), count, safety)
         for index, entry in enumerate(entries)
     )
     for index, formation in enumerate(formations):
@@ -81,24 +102,46 @@ def build_formations(
     return formations
 
 
-def _points(entry: shapes.Entry, count: int | None, document: Document, spacing: float) -> Floats:
+def _located(entry: shapes.Entry, document: Document) -> shapes.Entry:
+    names = files_of(dict(entry))
+    return entry.model_copy(update={key: str(document.file(name)) for key, name in names.items()})
+
+
+def files_of(entry: Mapping[str, Any]) -> dict[str, str]:
+    """The files that an entry names, by their keys."""
+    names = {key: str(entry[key]) for key in ("file", "font") if entry.get(key)}
+    return {key: name for key, name in names.items() if (key, name) != ("font", STROKES)}
+
+
+def _figure(entry: shapes.Entry, count: int | None, document: Document, spacing: float) -> Figure:
     if isinstance(entry, shapes.Points):
-        return np.array(entry.points)
-    if isinstance(entry, shapes.File):
-        return read_points(document.file(entry.file))
-    assert isinstance(entry, shapes.Shape)
-    count = entry.stated_count() or count or 1
-    if isinstance(entry, shapes.Svg):
-        entry = entry.model_copy(update={"file": str(document.copies.get(Path(entry.file), entry.file))})
-    return entry.build(count, document.path.parent, spacing) if count > 1 else np.zeros((1, 3))
+        return Figure(np.array(entry.points))
+    if isinstance(entry, shapes.Shape):
+        return entry.figure(entry.stated_count() or count or 1, Path(), spacing)
+    assert isinstance(entry, shapes.File)
+    points, _, table = read_point_file(Path(entry.file))
+    try:
+        return Figure(points, colours_in(table) if table and not entry.color else None)
+    except InputError as error:
+        if document.data["version"] > 1:
+            raise
+        return Figure(points, notes=(f"A formation is white, since its colours cannot be read: {error}.",))
 
 
-def _formation(entry: shapes.Entry, points: Floats, count: int, safety: Safety) -> Formation:
-    own = None if isinstance(entry, shapes.Shape) else points.mean(axis=0)
+def _colours(entry: shapes.Entry, figure: Figure, count: int) -> Colours | None:
+    """Spares are dark."""
+    own = np.array(entry.color) if entry.color else figure.colours
+    if own is None and len(figure.points) == count:
+        return None
+    colours = all_in(DARK, count)
+    colours[: len(figure.points)] = WHITE if own is None else own
+    return colours
+
+
+def _formation(entry: shapes.Entry, figure: Figure, count: int, safety: Safety) -> Formation:
+    own = None if isinstance(entry, shapes.Shape) else figure.points.mean(axis=0)
     center = own if entry.center is None else np.array(entry.center)
-    offsets = entry.scale * Rotation.from_euler("xyz", entry.rotate, degrees=True).apply(
-        points - points.mean(axis=0)
-    )
+    offsets = entry.offsets(figure.points)
     pivot = np.zeros(3)
     if len(offsets) < count:
         spacing = roomy_spacing(safety)
@@ -119,5 +162,10 @@ def _formation(entry: shapes.Entry, points: Floats, count: int, safety: Safety) 
         entry.duration,
         frozen(pivot),
         entry.match == "order",
-        count - len(points),
+        count - len(figure.points),
+        entry.name,
+        entry.at,
+        _colours(entry, figure, count),
+        entry if isinstance(entry, Picture) else None,
+        figure.notes,
     )

@@ -55,6 +55,11 @@ GLYPHS = {
 }
 
 
+def lacking(text: str) -> str | None:
+    """The first letter that has no strokes."""
+    return next((letter for letter in text.upper() if letter not in GLYPHS), None)
+
+
 def strokes(text: str) -> Floats:
     """Straight lines, shape (L, 2, 2), in units where a letter is 1 tall."""
     lines = [

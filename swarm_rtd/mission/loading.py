@@ -5,6 +5,7 @@ import operator
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -26,10 +27,12 @@ from swarm_rtd.formats.worlds.stock import world_file
 from swarm_rtd.mission import shapes
 from swarm_rtd.mission.airspace import Airspace
 from swarm_rtd.mission.emergency import Emergency
+from swarm_rtd.mission.entry_kinds import completed
 from swarm_rtd.mission.faults import MAX_SEED, Faults
 from swarm_rtd.mission.fields import suggestion
-from swarm_rtd.mission.formations import Formation, build_formations, roomy_spacing, square_grid
+from swarm_rtd.mission.formations import Formation, build_formations, files_of, roomy_spacing, square_grid
 from swarm_rtd.mission.from_python import as_document
+from swarm_rtd.mission.misplaced import unknown_key
 from swarm_rtd.mission.obstacles import Obstacle
 from swarm_rtd.mission.own_parts import OwnParts
 from swarm_rtd.mission.presets import PRESETS
@@ -116,7 +119,8 @@ class Mission:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return self.scenery.remarks(self.simulator.ignore).notes
+        own = (note for formation in self.formations for note in formation.notes)
+        return (*own, *self.scenery.remarks(self.simulator.ignore).notes)
 
     @property
     def own_obstacles(self) -> tuple[Obstacle, ...]:
@@ -187,7 +191,10 @@ def mission_in(
     given = top.vehicle if "vehicle" in top.model_fields_set else {}
     preset, vehicle = _vehicle(given, document, default)
     safety = _validate(Safety, PRESETS[preset].safety.model_dump() | top.safety, document, ("safety",))
-    entries = [_entry(data, document, ("formations", index)) for index, data in enumerate(top.formations)]
+    entries = [
+        _entry(data, top.version, document, ("formations", index))
+        for index, data in enumerate(top.formations)
+    ]
     ground = top.ground or GroundSettings()
     formations: tuple[Formation, ...] = ()
     trajectory, pads = None, None
@@ -213,6 +220,7 @@ def mission_in(
                 ("faults", "incidents", index, "vehicle"), f"there are only {count} vehicles"
             )
     _check_emergency(top, vehicle, document)
+    _check_times(formations, top.ground is not None, document)
     mission = Mission(
         name=top.name or document.path.stem,
         preset=preset,
@@ -245,7 +253,8 @@ def mission_in(
 def named_files(document: Document) -> list[Path]:
     """As the mission names them, in the order of `Mission.files`."""
     top = _validate(MissionFile, document.data, document, ())
-    names = [entry.get("file") for entry in top.formations] + [top.ground and top.ground.file]
+    names: list[Any] = [name for entry in top.formations for name in files_of(entry).values()]
+    names += [top.ground and top.ground.file]
     names += [top.trajectory.file, top.trajectory.starts] if top.trajectory else []
     return list(dict.fromkeys(Path(str(name)) for name in names if name))
 
@@ -260,6 +269,18 @@ def _check_emergency(top: MissionFile, vehicle: Vehicle, document: Document) -> 
         if top.planner.survive == "stop" and top.reactions.to(hazard) == "warn":
             cause = "'survive: stop' counts on the others braking, which 'warn' turns off; use pause, abort or land"
             raise document.error(("reactions", str(hazard)), cause)
+
+
+def _check_times(formations: Sequence[Formation], takes_off: bool, document: Document) -> None:
+    if formations and formations[0].at and not takes_off:
+        cause = "the mission begins in this formation, at 0 s; add a 'ground' section to take off before it"
+        raise document.error(("formations", 0, "at"), cause)
+    timed = [(index, one.at) for index, one in enumerate(formations) if one.at is not None]
+    for (before, earlier), (index, later) in pairwise(timed):
+        if later <= earlier:
+            raise document.error(
+                ("formations", index, "at"), f"must be after the {earlier:g} s of formation {before + 1}"
+            )
 
 
 def _planner(top: MissionFile) -> PlannerSettings:
@@ -284,6 +305,8 @@ def _validate(model: type[_Model], data: Any, document: Document, place: Place) 
     except ValidationError as failure:
         error = failure.errors()[0]
     place, context, value = (*place, *error["loc"]), error.get("ctx", {}), error["input"]
+    if error["type"] == "unknown_key":
+        raise document.error((*place, context["key"]), unknown_key(context["key"], context["known"].split()))
     if error["type"] == "key":
         raise document.error((*place, context["key"]), context["cause"])
     if error["type"] == "missing":
@@ -309,30 +332,26 @@ def _vehicle(given: Any, document: Document, default: str) -> tuple[str, Vehicle
             raise document.error(("vehicle", key), "this key belongs under 'safety'")
         if key not in Vehicle.model_fields:
             known = ["preset", *Vehicle.model_fields]
-            raise document.error(("vehicle", key), f"unknown key; {suggestion(key, known)}")
+            raise document.error(("vehicle", key), unknown_key(key, known))
     values = PRESETS[preset].vehicle.model_dump() | overrides
     return preset, _validate(Vehicle, values, document, ("vehicle",))
 
 
-def _entry(data: dict[str, Any], document: Document, place: Place) -> shapes.Entry:
-    kind = data.get("shape", next((key for key in ("points", "file") if key in data), None))
-    if kind == "file" and _is_drawing(document.file(str(data.get("file")))):
-        kind, data = "svg", data | {"shape": "svg"}
+def _entry(data: dict[str, Any], version: int, document: Document, place: Place) -> shapes.Entry:
+    with document.naming(*place, "file"):
+        data = completed(data, version, document)
+    kind = data.get("shape")
     if kind is None:
         known = dict.fromkeys(key for entry in shapes.KINDS.values() for key in entry.model_fields)
         for key in data:
             if key not in known:
-                raise document.error((*place, key), f"unknown key; {suggestion(key, known)}")
+                raise document.error((*place, key), unknown_key(key, known))
         raise document.error(place, "a formation needs 'shape', 'points' or 'file'")
     if not isinstance(kind, str) or kind not in shapes.KINDS:
         raise document.error(
             (*place, "shape"), f"{kind!r:.60} is not a shape; {suggestion(kind, shapes.KINDS)}"
         )
     return _validate(shapes.KINDS[kind], data, document, place)
-
-
-def _is_drawing(path: Path) -> bool:
-    return path.suffix.lower() == ".svg" or kind_of(path) is Kind.DRAWING
 
 
 def _ground(

@@ -131,6 +131,9 @@ class MissionFile(Section):
     def _something_to_fly(self) -> Self:
         if bool(self.formations) == bool(self.trajectory):
             raise ValueError("a mission needs either 'formations' or a 'trajectory' file")
+        if len(self.formations) == 1 and self.ground is None:
+            cause = "a mission needs two or more formations, or one and a 'ground' section to take off from"
+            raise key_error("formations", cause)
         if self.trajectory and self.vehicles:
             raise key_error("vehicles", "the trajectory file says how many there are")
         return self
@@ -157,10 +160,3 @@ class MissionFile(Section):
     @classmethod
     def _empty_section(cls, section: Any) -> Any:
         return {} if section is None else section
-
-    @field_validator("formations")
-    @classmethod
-    def _two_or_more(cls, formations: list[Any]) -> list[Any]:
-        if len(formations) < 2:
-            raise ValueError("a mission needs two or more formations")
-        return formations

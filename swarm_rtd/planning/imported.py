@@ -15,6 +15,7 @@ from swarm_rtd.planning.certificate.tracks import show_separation
 from swarm_rtd.planning.segment import Extreme, Phase
 from swarm_rtd.planning.splines import bezier_pieces
 
+LEAD = 2 * KNOT  # s of its own time by which smoothing delays a show
 _SAME = 0.01  # m
 _RUN_UP = 12.0  # s in which a show that is taken up again comes to its own speed
 _FINE = 0.2  # s between its knots

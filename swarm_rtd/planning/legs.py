@@ -85,6 +85,8 @@ class Leg:
         center = self.end_center
         if center is None:
             cruised = self.start.center + duration * (self.start.velocity + self.end_velocity) / 2
+            if airspace.ceiling and not self.moving:
+                cruised[2] = min(cruised[2], airspace.ceiling - delta - self.path.offsets(1.0)[:, 2].max())
             center = raised(cruised, self.path.offsets(1.0), airspace.floor + delta)
         end = Steady(center, self.end_velocity)
         segment = Segment(

@@ -7,6 +7,8 @@ import numpy as np
 
 from swarm_rtd.arrays import Flags, Floats, Ints, frozen
 from swarm_rtd.checks.bounds import WALLS
+from swarm_rtd.formats.colours import WHITE, Colours
+from swarm_rtd.formats.shows.lights import Cue, Lights
 from swarm_rtd.mission import Airspace, ControllerSettings, Emergency, Safety, Vehicle
 from swarm_rtd.model import SETTLING_TIME, Motion
 from swarm_rtd.model.parts import Sampled
@@ -29,6 +31,8 @@ class Plan(Sampled):
     airspace: Airspace = field(default_factory=Airspace)
     emergency: Emergency = field(default_factory=Emergency)
     survives: bool = False  # it was made to let any one vehicle stop at any instant
+    lights: Lights | None = None  # None is white throughout
+    cues: tuple[Cue, ...] = ()  # when each formation is reached and left
 
     @property
     def vehicles(self) -> int:
@@ -95,6 +99,12 @@ class Plan(Sampled):
                 fractions = np.clip((times[chosen] - self.starts[index]) / segment.duration, 0, 1)
                 out[chosen] += (end - start) * segment.rise(fractions)
         return out
+
+    def colours(self, times: Floats) -> Colours:
+        """Shape (K, N, 3): the red, green and blue of each vehicle's light, from 0 to 255."""
+        if self.lights:
+            return self.lights.at(np.asarray(times))
+        return np.full((*np.shape(times), self.vehicles, 3), WHITE, dtype=np.uint8)
 
     def at_pads(self, times: Floats) -> Flags:
         """Whether the swarm is on its pads, or on the straight way up or down, which alone may be below the floor."""

@@ -11,6 +11,7 @@ from swarm_rtd.mission.own_parts import PathMethod
 from swarm_rtd.planning.plan import Plan
 from swarm_rtd.planning.refusals import reasons
 from swarm_rtd.planning.refusals.advice import advice
+from swarm_rtd.planning.refusals.fitting import refitting
 from swarm_rtd.planning.refusals.reasons import UnsafePlanError
 from swarm_rtd.planning.route import Route
 from swarm_rtd.planning.survival.exposure import near_miss
@@ -39,9 +40,21 @@ def plan_mission(
     """
     mission = mission.with_parts(method=method)
     progress = progress or (lambda _: None)
-    attempt = partial(
-        _plan, from_ground=from_ground, tracking_share=tracking_share, spare=spare, coasts=coasts
-    )
+
+    def attempt(mission: Mission, progress: Callable[[str], None]) -> Plan:
+        try:
+            return _plan(
+                mission,
+                progress,
+                from_ground=from_ground,
+                tracking_share=tracking_share,
+                spare=spare,
+                coasts=coasts,
+            )
+        except UnsafePlanError as refusal:
+            refusal.remedies = [*refitting(mission, refusal), *refusal.remedies]
+            raise
+
     try:
         return attempt(mission, progress)
     except UnsafePlanError as refusal:
@@ -64,7 +77,7 @@ def _plan(
         mission = _under_its_own_ceiling(mission)
     from_ground = from_ground or mission.starts_on_ground
     for number, formation in enumerate(mission.formations, 1):
-        name = f"formation {number}"
+        name = f"formation {number}" + (f' ("{formation.name}")' if formation.name else "")
         reasons.check_spacing(name, formation.offsets, mission, number - 1)
         reasons.check_cruise(name, formation, mission)
         if formation.center is not None:
@@ -75,7 +88,7 @@ def _plan(
     route = Route(mission, from_ground, tracking_share * mission.safety.delta, spare, progress)
     if mission.survives:
         route.build()
-        route.slow_for_stops()
+        route.times.slow_for_stops()
     # Each leg was timed alone. Flown in a row, one leg's transient adds to the next one's.
     for attempt in range(_STRETCHES):
         plan = _surviving(route) if mission.survives else route.build()
@@ -85,10 +98,10 @@ def _plan(
             if coasts:
                 reasons.check_coast(plan)
             return plan
-        if unmet.kind in WALLS or not route.stretch_before(plan, unmet.time, 1 + 0.01 * (attempt + 1)):
+        if unmet.kind in WALLS or not route.times.stretch_before(plan, unmet.time, 1 + 0.01 * (attempt + 1)):
             break
     assert unmet is not None
-    raise route.too_demanding(plan, unmet)
+    raise route.times.too_demanding(plan, unmet)
 
 
 def _surviving(route: Route) -> Plan:
@@ -97,10 +110,10 @@ def _surviving(route: Route) -> Plan:
         route.progress("certifying that any vehicle may stop")
         if not (miss := near_miss(plan)):
             return plan
-        if not route.slow_at(plan, miss.time, 1 + 0.02 * attempt):
+        if not route.times.slow_at(plan, miss.time, 1 + 0.02 * attempt):
             break
     assert miss is not None
-    raise route.too_exposed(plan, miss)
+    raise route.times.too_exposed(plan, miss)
 
 
 def _under_its_own_ceiling(mission: Mission) -> Mission:

@@ -7,13 +7,14 @@ from pathlib import Path as FilePath
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from swarm_rtd.arrays import Floats
 from swarm_rtd.errors import InputError
 from swarm_rtd.formats.archive import Archive
 from swarm_rtd.formats.json_values import parse_json
 from swarm_rtd.formats.limits import MAX_DURATION, MAX_PLAN_BYTES, MAX_VEHICLES
+from swarm_rtd.formats.shows.lights import Cue, Lights
 from swarm_rtd.formats.shows.show import Show
 from swarm_rtd.formats.shows.track_set import SHORTEST_PIECE, excess
 from swarm_rtd.mission import Airspace, ControllerSettings, Emergency, Safety, Vehicle
@@ -27,7 +28,9 @@ from swarm_rtd.planning.segment import Phase, Segment, Steady
 from swarm_rtd.planning.timing.blends import Pace
 
 PLAN_FORMAT = "swarm-rtd plan"
-PLAN_VERSION = 2  # 1 had no obstacles, polygons, splines, paces, integral action, spares or emergencies
+PLAN_VERSION = (
+    2  # 1 had no obstacles, polygons, splines, paces, integral action, spares, emergencies or lights
+)
 _SHOW_ARRAYS = ("first", "spans", "controls")
 _JOIN_TOLERANCE = 1e-5
 _LONGEST_SHOW = 101 * MAX_DURATION  # s, at the largest stretch
@@ -37,6 +40,7 @@ _LARGEST = 1e15  # of any number in a plan
 _Value = Annotated[Number, Field(ge=-_LARGEST, le=_LARGEST)]
 _Vector = tuple[_Value, _Value, _Value]
 _Angles = tuple[Annotated[Number, Field(ge=-10, le=10)], Annotated[Number, Field(ge=-1e8, le=1e8)]]
+_CUES = TypeAdapter(list[tuple[str, _Value, _Value]])
 
 
 class _SegmentEntry(BaseModel):
@@ -80,9 +84,13 @@ def plan_bytes(plan: Plan) -> bytes:
         "airspace": plan.airspace.model_dump(),
         "emergency": plan.emergency.model_dump(),
         "survives": plan.survives,
+        "cues": plan.cues,
+        "lit": plan.lights is not None,
         "segments": [_describe(segment) for segment in plan.segments],
     }
     arrays: dict[str, Any] = {}
+    if plan.lights:
+        arrays = {f"lights_{name}": array for name, array in vars(plan.lights).items()}
     for index, segment in enumerate(plan.segments):
         if isinstance(segment, Segment):
             path = segment.path
@@ -122,6 +130,8 @@ def plan_from(path: FilePath | str, content: bytes | None) -> Plan:
             Airspace(**header["airspace"]),
             Emergency(**header.get("emergency", {})),
             header.get("survives") is True,
+            _lights(archive) if header.get("lit") else None,
+            tuple(Cue(*cue) for cue in _CUES.validate_python(header.get("cues", []))),
         )
         _check_whole(plan)
         return plan
@@ -145,7 +155,11 @@ def _array(archive: Archive, name: str, kind: str) -> np.ndarray:
         shape, fortran, dtype = np.lib.format.read_array_header_1_0(file)
     except Exception:  # the header is Python source, and fails in as many ways
         raise ValueError(f"{name} is not an array") from None
-    if dtype.kind != kind or not dtype.isnative or (kind != "U" and dtype.itemsize != 8):
+    if (
+        dtype.kind != kind
+        or not dtype.isnative
+        or (kind != "U" and dtype.itemsize != (1 if kind == "u" else 8))
+    ):
         raise ValueError(f"{name} holds the wrong type of value")
     array = np.frombuffer(raw, dtype, offset=file.tell()).reshape(shape, order="F" if fortran else "C")
     if kind != "U" and not -_LARGEST <= array.min() <= array.max() <= _LARGEST:
@@ -239,10 +253,23 @@ def _imported(entry: _ImportedEntry, archive: Archive, index: int) -> ImportedSe
     return ImportedSegment(entry.label, Show(tuple(entry.names), first, spans, controls), entry.why)
 
 
+def _lights(archive: Archive) -> Lights:
+    first, times, colours = (
+        _array(archive, f"lights_{name}", kind)
+        for name, kind in (("first", "i"), ("times", "f"), ("colours", "u"))
+    )
+    shaped = first.ndim == times.ndim == 1 and colours.shape == (len(times), 3)
+    if not shaped or first[0] != 0 or first[-1] != len(times) or (np.diff(first) < 1).any():
+        raise ValueError("the arrays of its lights do not fit together")
+    return Lights(first, times, colours)
+
+
 def _check_whole(plan: Plan) -> None:
     """The certificate speaks of each segment alone, so it holds only if they join up."""
     if len({segment.vehicles for segment in plan.segments}) != 1:
         raise ValueError("its segments differ in their number of vehicles")
+    if plan.lights and len(plan.lights.first) != plan.vehicles + 1:
+        raise ValueError("its lights are for another number of vehicles")
     everyone = np.arange(plan.vehicles)
     for segment in plan.segments:
         if not np.isfinite(segment.evaluate(np.full(plan.vehicles, segment.duration / 2), everyone)).all():

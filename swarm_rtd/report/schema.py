@@ -229,6 +229,7 @@ class Extras(TypedDict, total=False):
     format: Format
     max_deviation_m: float
     written: str | None
+    flyable: bool
     # Of a campaign
     campaign: Campaign
     min_separation_seed: int

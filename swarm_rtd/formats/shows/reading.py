@@ -118,12 +118,12 @@ def _compiled(holder: Holder, show: Entry, entries: Sequence[Entry], told: Told,
         )
         raise InputError.at(holder.path, None, cause)
     files, short = ShowFiles(holder, show), shortener(holder)
-    members, limits = read_skyc(files, holder.path, short(show.name), remarks)
+    members, limits, cues = read_skyc(files, holder.path, short(show.name), remarks)
     used = [entry for entry in entries if entry in files.named]
     left = [entry for entry in entries if entry not in files.named]
     name_leftovers(holder, left, used, remarks, short, told.known)
     _check_whole(members, [holder], told, remarks)
-    return show_of(members, remarks, limits)
+    return replace(show_of(members, remarks, limits), cues=cues)
 
 
 def _tables(

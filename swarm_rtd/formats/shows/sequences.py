@@ -13,6 +13,7 @@ from swarm_rtd.errors import InputError
 from swarm_rtd.formats.limits import MAX_DURATION
 from swarm_rtd.formats.names import VEHICLE_WORDS, family
 from swarm_rtd.formats.remarks import Remarks, listed, quoted
+from swarm_rtd.formats.shows.lights import Light
 from swarm_rtd.formats.shows.show import Track
 from swarm_rtd.formats.shows.track_set import Member, Style
 from swarm_rtd.formats.shows.yaw import YawRate
@@ -132,12 +133,15 @@ def _compare(sequences: dict[str, list[Member]], remarks: Remarks) -> None:
 
 def _chained(folder: str, files: Sequence[Member], relative: bool) -> Member:
     times, controls, yaws = [np.zeros(1)], [files[0].track.controls[:0]], []
+    lights: list[Light] = []
     for file in files:
         start, own = float(times[-1][-1]), file.track.controls
         if relative and len(controls) > 1:
             own = own + (controls[-1][-1, -1] - own[0, 0])
         times.append(start + file.track.times[1:])
         controls.append(own)
+        if file.light:
+            lights.append(Light(start + file.light.times, file.light.colours))
         if file.yaw:
             yaws.append(YawRate(file.yaw.rate, start + file.yaw.time))
     name = re.sub(r"[/\\][^/\\]*$", "", files[0].name)
@@ -150,4 +154,5 @@ def _chained(folder: str, files: Sequence[Member], relative: bool) -> Member:
         file=folder,
         stem=posixpath.basename(folder),
         yaw=max(yaws, default=None),
+        light=Light(*map(np.concatenate, zip(*lights, strict=True))) if lights else None,
     )

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swarm_rtd.arrays import Floats, Ints, compiled
+from swarm_rtd.formats.shows.lights import Cue, Lights
 
 _BATCH = 50_000  # pieces; a long track is worked on in parts, to save memory
 
@@ -73,6 +74,8 @@ class Show:
     doubts: tuple[str, ...] = ()  # clauses that name a file and a cause; each keeps the verdict from a pass
     fastest_yaw: tuple[float, int, float] | None = None  # degrees/s that the file asks for, of whom, and when
     own_names: tuple[str, ...] = ()  # see `labels`
+    lights: Lights | None = None
+    cues: tuple[Cue, ...] = ()
 
     @classmethod
     def of(
@@ -145,6 +148,7 @@ class Show:
             names=tuple(self.names[old] for old in order),
             own_names=tuple(self.own_names[old] for old in order) if self.own_names else (),
             fastest_yaw=(yaw[0], new[yaw[1]], yaw[2]) if yaw and yaw[1] in new else None,
+            lights=self.lights.only(order) if self.lights else None,
             first=first,
             spans=self.spans[pieces],
             controls=self.controls[pieces],

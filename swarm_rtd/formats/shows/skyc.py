@@ -1,8 +1,6 @@
 """Skybrush's compiled shows: a .skyc, or the same as one .json."""
 
-import json
 import reprlib
-from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,12 +9,13 @@ import numpy as np
 
 from swarm_rtd.arrays import Floats
 from swarm_rtd.errors import InputError
-from swarm_rtd.formats.archive import zipped
 from swarm_rtd.formats.limits import MAX_COORDINATE, MAX_DURATION
 from swarm_rtd.formats.names import tidy
 from swarm_rtd.formats.remarks import Remarks, quoted
+from swarm_rtd.formats.shows.lights import Cue
 from swarm_rtd.formats.shows.references import ShowFiles, Target
 from swarm_rtd.formats.shows.show import Track, elevated
+from swarm_rtd.formats.shows.skyc_lights import read_cues, read_lights
 from swarm_rtd.formats.shows.skyc_settings import name_unread_keys, stated_limits
 from swarm_rtd.formats.shows.track_set import SHORTEST_PIECE, Member, Style, TrackSet, excess
 from swarm_rtd.formats.shows.yaw import YawRate, fastest_turn
@@ -27,8 +26,8 @@ _ASTRAY = 1.0  # m, level, between a track's end and where the show says that th
 
 def read_skyc(
     files: ShowFiles, path: Path, file: str, remarks: Remarks
-) -> tuple[list[Member], dict[str, float]]:
-    """The vehicles, and the limits that the show states. `file` is its short name."""
+) -> tuple[list[Member], dict[str, float], tuple[Cue, ...]]:
+    """The vehicles, the limits that the show states, and its cues. `file` is its short name."""
     reader = _Reader(files, path, file, remarks)
     try:
         return reader.read()
@@ -49,12 +48,12 @@ class _Reader:
         self._turns: dict[Target | int, tuple[YawRate | None, bool]] = {}
         self.place = "the show"
 
-    def read(self) -> tuple[list[Member], dict[str, float]]:
+    def read(self) -> tuple[list[Member], dict[str, float], tuple[Cue, ...]]:
         top = self._files.top
         if top["version"] != 1:
             raise ValueError(f"version {reprlib.repr(top['version'])} is not known")
         self._section(top, "", "version", "settings", "swarm", "environment")
-        settings = self._section(top.get("settings", {}), "settings.", "validation")
+        settings = self._section(top.get("settings", {}), "settings.", "validation", "cues")
         if isinstance(top.get("environment"), dict):
             self._section(top["environment"], "environment.", "type")
         limits = stated_limits(
@@ -63,17 +62,25 @@ class _Reader:
         drones = self._files.resolved(self._section(top["swarm"], "swarm.", "drones")["drones"])
         if cause := excess(len(drones), 0, 0):
             raise InputError.at(self._path, None, cause)
-        tracks, controls = TrackSet(), []
+        tracks, controls, programs = TrackSet(), [], []
         for number, drone in enumerate(drones, 1):
             self.place = f"drone {number}"
             own = self._section(drone, "drones.", "type", "settings")["settings"]
-            own = self._section(own, "drones.settings.", "trajectory", "name", "home", "landAt", "yawControl")
+            own = self._section(
+                own, "drones.settings.", "trajectory", "name", "home", "landAt", "yawControl", "lights"
+            )
             tracks.add(self._member(own), self._path)
             controls.append(own.get("yawControl"))
+            programs.append(own.get("lights"))
         if not tracks:
             raise ValueError("it has no drones")
-        pairs = zip(tracks.members, controls, strict=True)
-        return [self._turning(member, control, "maxYawRate" in limits) for member, control in pairs], limits
+        duration = max(member.track.times[-1] for member in tracks.members)
+        lights = read_lights(self._files, programs, duration, self._remarks)
+        members = [
+            replace(self._turning(member, control, "maxYawRate" in limits), light=light)
+            for member, control, light in zip(tracks.members, controls, lights, strict=True)
+        ]
+        return members, limits, read_cues(self._files, settings.get("cues"), self._remarks)
 
     def _section(self, value: Any, where: str, *read: str) -> Any:
         """The mapping that `value` is or refers to. Its other keys are named."""
@@ -115,32 +122,6 @@ class _Reader:
             clause = f"{quoted(self._file)} lets vehicles turn with their paths (autoYaw), so maxYawRate is not checked"
             self._remarks.doubt("yaw controls", clause)
         return replace(member, yaw=max(filter(None, (yaw, member.yaw)), default=None))
-
-
-def skyc_bytes(title: str, tracks: Iterable[Track], limits: Mapping[str, float]) -> bytes:
-    """For cubic tracks whose times are whole milliseconds."""
-    drones, files = [], {}
-    for number, (times, exact) in enumerate(tracks, 1):
-        controls = np.round(exact, 5).tolist()
-        points = [[float(times[0]), controls[0][0], []]]
-        points += [
-            [time, piece[3], piece[1:3]] for time, piece in zip(times[1:].tolist(), controls, strict=True)
-        ]
-        file = f"drones/drone_{number}/trajectory.json"
-        files[file] = json.dumps({"version": 1, "points": points})
-        settings = {
-            "name": f"Drone {number}",
-            "home": controls[0][0],
-            "trajectory": {"$ref": f"./{file}#"},
-        }
-        drones.append({"type": "generic", "settings": settings})
-    show = {
-        "version": 1,
-        "meta": {"title": title},
-        "settings": {"validation": limits},
-        "swarm": {"drones": drones},
-    }
-    return zipped({"show.json": json.dumps(show)} | files)
 
 
 def _numbers(values: list[Any], limit: float) -> Floats:

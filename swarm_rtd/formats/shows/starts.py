@@ -9,7 +9,7 @@ import numpy as np
 
 from swarm_rtd.errors import InputError
 from swarm_rtd.formats.names import tidy, unique_labels
-from swarm_rtd.formats.points import read_named_points
+from swarm_rtd.formats.points import read_point_file
 from swarm_rtd.formats.remarks import Remarks, listed, quoted
 from swarm_rtd.formats.shows.show import Track, bernstein
 from swarm_rtd.formats.shows.track_set import Member, Style
@@ -35,7 +35,7 @@ def hint_if_relative(members: Sequence[Member], remarks: Remarks) -> None:
 
 def started(members: Sequence[Member], path: Path, remarks: Remarks) -> list[Member]:
     """Each track shifted to its vehicle's position in `path`."""
-    names, points = read_named_points(path)
+    points, names, _ = read_point_file(path)
     chosen, how = _match(unique_labels([member.labels for member in members]), names, len(points), path)
     remarks.note(f"Each track was shifted to begin at its position in {quoted(path.name)}, matched by {how}.")
     if idle := sorted(set(range(len(points))) - set(chosen)):

@@ -9,9 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from swarm_rtd.errors import InputError
+from swarm_rtd.formats.colours import DARK, all_in
 from swarm_rtd.formats.limits import MAX_CONTROL_POINTS, MAX_SAMPLES, MAX_VEHICLES, too_many
 from swarm_rtd.formats.names import unique_labels
 from swarm_rtd.formats.remarks import Remarks, quoted
+from swarm_rtd.formats.shows.lights import Light, Lights
 from swarm_rtd.formats.shows.motion import check_motion
 from swarm_rtd.formats.shows.show import Show, Track
 from swarm_rtd.formats.shows.yaw import YawRate
@@ -40,6 +42,7 @@ class Member:
     own_name: str = ""  # what the file calls the vehicle
     stem: str = ""  # the file's name without a suffix, if the file is this vehicle's alone
     yaw: YawRate | None = None
+    light: Light | None = None
 
     @property
     def place(self) -> str:
@@ -100,7 +103,13 @@ def show_of(members: Sequence[Member], remarks: Remarks, limits: Mapping[str, fl
             jump = f"jumps by {sizes.max():.3f} m at {times[instants[sizes.argmax()]]:.2f} s"
             remarks.doubt("tracks that jump", f"the track of {member.place} {jump}")
     check_motion(show, lambda vehicle: members[vehicle].place, remarks)
-    return replace(show, notes=remarks.notes, doubts=remarks.doubts)
+    return replace(show, notes=remarks.notes, doubts=remarks.doubts, lights=_lights(members))
+
+
+def _lights(members: Sequence[Member]) -> Lights | None:
+    """Among others that have a light, a vehicle without one stays dark."""
+    dark = Light(np.zeros(1), all_in(DARK, 1))
+    return Lights.of([one.light or dark for one in members]) if any(one.light for one in members) else None
 
 
 def excess(vehicles: int, pieces: int, controls: int) -> str | None:

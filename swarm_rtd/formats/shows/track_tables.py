@@ -7,12 +7,15 @@ import numpy as np
 
 from swarm_rtd.arrays import Floats, Ints
 from swarm_rtd.errors import InputError
+from swarm_rtd.formats.colours import Colours
 from swarm_rtd.formats.limits import MAX_COORDINATE, MAX_DURATION
 from swarm_rtd.formats.names import natural_order, plain_id
 from swarm_rtd.formats.remarks import Remarks, quoted
+from swarm_rtd.formats.shows.lights import Light
 from swarm_rtd.formats.shows.show import Track, bezier_from_powers, hermite
 from swarm_rtd.formats.shows.track_set import SHORTEST_PIECE, Member, Style, excess
 from swarm_rtd.formats.shows.yaw import YawRate, fastest_turn
+from swarm_rtd.formats.tables.colours import colour_columns, colours_in
 from swarm_rtd.formats.tables.columns import check_labels, column, name_unread
 from swarm_rtd.formats.tables.headings import COLOURS
 from swarm_rtd.formats.tables.table import ROWS_BEFORE_HEADER, Layout, Table
@@ -67,6 +70,8 @@ def _samples(table: Table, file: str, remarks: Remarks) -> Iterator[Member]:
     if vehicles and _names_stages(table, vehicles, values[:, 0]):
         vehicles = {}
     used = {table.index(name) for name in ("t", *given, *(["id"] if vehicles else []))}
+    if (colours := _colours(table, remarks)) is not None:
+        used |= set(colour_columns(table))
     unread = name_unread(table, used, file, remarks)
     derivatives = values[:, 1:].reshape(len(values), -1, 3)
     if missing := orders - derivatives.shape[1]:
@@ -76,8 +81,19 @@ def _samples(table: Table, file: str, remarks: Remarks) -> Iterator[Member]:
     vehicles = vehicles or {"": np.arange(len(values))}
     for vehicle, rows in vehicles.items():
         track = _sampled(table, rows, values[:, 0], derivatives, unread)
-        yield Member(table.name if whole else vehicle, track, style, file, vehicle, file if whole else "")
+        light = None if colours is None else Light(values[rows, 0], colours[rows]).simplified()
+        name, stem = (table.name, file) if whole else (vehicle, "")
+        yield Member(name, track, style, file, vehicle, stem, light=light)
     check_labels(table, unread, list(vehicles.values()), values[:, :4], file, remarks)
+
+
+def _colours(table: Table, remarks: Remarks) -> Colours | None:
+    """They bear on no bound, so a fault in them stops nothing."""
+    try:
+        return colours_in(table)
+    except InputError as error:
+        remarks.harmless(f"the colours in {error}")
+        return None
 
 
 def _may_name_stages(table: Table, index: int) -> bool:

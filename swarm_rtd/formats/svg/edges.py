@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from swarm_rtd.arrays import Flags, Floats, Ints
-from swarm_rtd.formats.svg.renderer import Pixels
+from swarm_rtd.formats.pictures.ink import Pixels, contrast
 
 FAINTEST = 8  # of 255: the least difference in red, green or blue that counts as seen
 
@@ -30,10 +30,6 @@ class Edges:
         """Each edge as the two corners that it joins, shape (E, 2, 2)."""
         left, top = np.argwhere(self.left)[:, None, ::-1], np.argwhere(self.top)[:, None, ::-1]
         return np.concatenate([left + np.array([[0, 0], [0, 1]]), top + np.array([[0, 0], [1, 0]])])
-
-
-def contrast(one: Pixels, other: Pixels) -> Pixels:
-    return (np.maximum(one, other) - np.minimum(one, other)).max(axis=0)
 
 
 def grown(flags: Flags, pixels: int) -> Flags:

@@ -4,12 +4,15 @@ A renderer decides. The shapes' exact outlines are kept where its picture shows 
 and whatever else the picture shows is traced.
 """
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from swarm_rtd.arrays import Floats
+from swarm_rtd.formats.colours import Colours
 from swarm_rtd.formats.limits import MAX_SVG_OUTLINE, too_many
+from swarm_rtd.formats.pictures.ink import Ink
 from swarm_rtd.formats.svg.css import simplify_css
 from swarm_rtd.formats.svg.edges import grown
 from swarm_rtd.formats.svg.page import settle_page
@@ -25,17 +28,31 @@ _SMALLEST = 1e-12  # in the drawing's own units
 _WHITE, _BLACK = 255, 0
 
 
+@dataclass(frozen=True, eq=False)
+class Artwork:
+    lines: Floats  # (L, 2, 2), with y up and the drawing's transforms applied
+    view: View  # of the pixels of `ink`
+    ink: Ink
+
+    def colours_at(self, points: Floats) -> Colours:
+        return self.ink.colours_at(self.view.to_pixels(points * [1, -1]))
+
+
 def read_outlines(path: Path) -> Floats:
-    """Straight lines, shape (L, 2, 2), with y up and the drawing's transforms applied."""
+    return read_artwork(path).lines
+
+
+def read_artwork(path: Path) -> Artwork:
     drawing = read_svg(path)
     try:
         with np.errstate(all="ignore"):
-            return _outlines(drawing) * [1, -1]
+            lines, renderings = _outlines(drawing)
     except TooDetailed:
         raise drawing.error(too_many("pixels of outline", MAX_SVG_OUTLINE)) from None
+    return Artwork(lines * [1, -1], renderings.view, renderings.ink())
 
 
-def _outlines(drawing: Drawing) -> Floats:
+def _outlines(drawing: Drawing) -> tuple[Floats, Renderings]:
     simplify_css(drawing)
     page = settle_page(drawing)
     take_out_undrawn(drawing, page)
@@ -55,14 +72,15 @@ def _outlines(drawing: Drawing) -> Floats:
     renderings = Renderings.of(drawing, page, find_view(drawing, page, exact))
     lines = seen(renderings, _WHITE, background=True)
     if lines is None and renderings.crisp[3].all():  # the background is all there is
-        lines = seen(Renderings.of(drawing, page, View.of(page.box, PIXELS)), _WHITE)
+        renderings = Renderings.of(drawing, page, View.of(page.box, PIXELS))
+        lines = seen(renderings, _WHITE)
     elif lines is None:  # it may be all white
         lines = seen(renderings, _BLACK)
     if lines is None:
         raise drawing.error(
             "holds no outline that can be seen; a shape needs a fill or a stroke, on the page"
         )
-    return lines
+    return lines, renderings
 
 
 def _refuse_lone_white(drawing: Drawing, renderings: Renderings, pieces: Pieces) -> None:

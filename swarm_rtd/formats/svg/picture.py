@@ -8,10 +8,11 @@ import numpy as np
 from scipy import ndimage
 
 from swarm_rtd.arrays import Flags, Floats
-from swarm_rtd.formats.svg.edges import FAINTEST, Edges, contrast, grown
+from swarm_rtd.formats.pictures.ink import Ink, Pixels, border_colour, border_of, contrast, flattened
+from swarm_rtd.formats.svg.edges import FAINTEST, Edges, grown
 from swarm_rtd.formats.svg.page import Page
 from swarm_rtd.formats.svg.pieces import at
-from swarm_rtd.formats.svg.renderer import Pixels, View, render
+from swarm_rtd.formats.svg.renderer import View, render
 from swarm_rtd.formats.svg.tree import Drawing
 
 MARGIN = 4  # pixels of paper around the view
@@ -71,6 +72,15 @@ class Renderings:
             unblurred = Edges.of(_with_margin(flattened(self.unblurred, grey), paper))
         return Picture(Edges.of(colors), unblurred, strokes, ink, paper is not None)
 
+    def ink(self) -> Ink:
+        """Without smoothing, a hairline falls apart, so it is taken from the smoothed picture."""
+        picture = self.crisp
+        if self.with_and_without_strokes:
+            full, bare = self.with_and_without_strokes
+            gaps = (contrast(full, bare) >= FAINTEST) & ~grown(contrast(picture, bare) >= FAINTEST, 1)
+            picture = np.where(gaps, full, picture)
+        return Ink.of(picture, FAINTEST)
+
     def is_stroke(self, points: Floats) -> bool:
         """Whether strokes are what paints most of these points."""
         if not self.with_and_without_strokes:
@@ -88,20 +98,14 @@ class Renderings:
         return patches, white
 
 
-def flattened(picture: Pixels, grey: int) -> Pixels:
-    """Red, green and blue, on paper of this grey."""
-    alpha = picture[3].astype(np.uint16)
-    return ((picture[:3] * alpha + (grey * (255 - alpha) + 127)) // 255).astype(np.uint8)
-
-
 def _paper(colors: Pixels) -> Pixels | None:
     """A full page's background: the colour of most of its border, None for a gradient, or else white."""
-    border = np.hstack([colors[:, 0], colors[:, :, -1], colors[:, -1, ::-1], colors[:, ::-1, 0]])
-    usual = np.median(border, axis=1).astype(np.uint8)
-    same = contrast(border, usual[:, None]) < FAINTEST
+    border = border_of(colors)
+    same = contrast(border, np.median(border, axis=1).astype(np.uint8)[:, None]) < FAINTEST
     if not same.all() and contrast(border[:, 1:], border[:, :-1]).max() < FAINTEST:
         return None
-    return usual if same.mean() >= 0.75 else np.full(3, 255, dtype=np.uint8)
+    usual = border_colour(colors, FAINTEST)
+    return np.full(3, 255, dtype=np.uint8) if usual is None else usual
 
 
 def _with_margin(colors: Pixels, paper: Pixels | None) -> Pixels:

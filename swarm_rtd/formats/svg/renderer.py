@@ -8,16 +8,14 @@ from dataclasses import dataclass
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
-from numpy.typing import NDArray
 
 from swarm_rtd.arrays import Floats, Ints
 from swarm_rtd.errors import SurroundingsError, printable
 from swarm_rtd.formats.limits import MAX_SVG_RENDER_BYTES, MAX_SVG_RENDER_TIME, MB
+from swarm_rtd.formats.pictures.ink import Pixels
 from swarm_rtd.formats.svg import process
 from swarm_rtd.formats.svg.page import Page
 from swarm_rtd.formats.svg.tree import NAMESPACE, Drawing
-
-Pixels = NDArray[np.uint8]  # (channels, rows, columns)
 
 # The renderer goes on without a value that it cannot read. These decide what is seen, and where.
 _UNREAD = re.compile(

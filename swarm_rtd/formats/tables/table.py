@@ -129,6 +129,11 @@ class Table:
             return replace(self, columns=[Heading("", ""), *self.columns]) if indented else self
         return self
 
+    @property
+    def width(self) -> int:
+        """How many cells its first row has."""
+        return len(next(self._body())[1])
+
     def has(self, *names: str) -> bool:
         return set(names) <= {column.name for column in self.columns}
 
@@ -212,7 +217,7 @@ class Table:
 
     def batches(self, indices: list[int]) -> Iterator[tuple[list[int], list[list[str]]]]:
         """The lines of a few rows at a time, and their cells in each chosen column."""
-        rows, count, width = self._body(), len(self.columns), len(next(self._body())[1])
+        rows, count, width = self._body(), len(self.columns), self.width
         if tuple(column.name for column in self.columns[width:]) == COLOURS:
             count = width
         # A cell too many, as from a decimal comma, could hide in a column that is not read.

@@ -113,6 +113,13 @@ def lasting(index: int, key: str, seconds: float, *, least_of: str = "") -> Reme
     return Remedy((key, index), words, change, seconds, lambda _, later: later)
 
 
+def later(index: int, seconds: float) -> Remedy:
+    def change(keys: Keys, _: Mission, amount: float) -> None:
+        keys["formations"][index]["at"] = amount
+
+    return Remedy(("at", index), f"Give formation {index + 1} an 'at' of {{:g}} s or later", change, seconds)
+
+
 def stretch(factor: float) -> Remedy:
     def change(keys: Keys, _: Mission, amount: float) -> None:
         given = keys["trajectory"]

@@ -1,0 +1,1 @@
+"""Images and text, as pixels that vehicles can stand on."""
