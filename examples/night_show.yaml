@@ -11,4 +11,4 @@ ground: {center: [0, 0], takeoff_height: 3}
 formations:
   - {name: greeting, shape: text, text: "Grüezi\nZürich!", color: "#ffb030", center: [0, 0, 60], heading: -90, hold: 10}
   - {name: balloon, file: balloon.svg, fill: true, height: 70, center: [0, 0, 72], at: 90, hold: 10}
-  - {name: gem, file: gem.obj, width: 50, color: "#60e0ff", center: [0, 0, 65], hold: 20, spin: 90}
+  - {name: gem, file: gem.obj, width: 60, color: "#60e0ff", center: [0, 0, 65], hold: 20, spin: 90}

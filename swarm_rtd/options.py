@@ -46,6 +46,7 @@ class BackendOptions:
     real_vehicles: bool = False  # let `attach` arm what is not a simulator
     threads: int | None = None  # for `model`; None is one for each core
     ray: str | None = None  # a Ray cluster's address, over whose nodes `sih` or `lockstep` is spread
+    paced: bool = False  # `model` keeps to `speed` too, and does not fly flat out
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "backend", Backend(self.backend))

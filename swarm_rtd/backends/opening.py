@@ -45,7 +45,12 @@ def open_swarm(mission: Mission, plan: Plan, options: BackendOptions, folder: Pa
     )
     if options.backend is Backend.MODEL:
         model = ModelSwarm(
-            plan, mission.parts.dynamics, mission.parts.controller, troubles=troubles, threads=options.threads
+            plan,
+            mission.parts.dynamics,
+            mission.parts.controller,
+            troubles=troubles,
+            threads=options.threads,
+            speed=options.speed if options.paced else None,
         )
         yield Opened(FaultySwarm(model, troubles, model.suffer) if troubles else model, lambda: setup)
         return

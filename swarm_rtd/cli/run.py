@@ -23,7 +23,7 @@ def run(
     out: Annotated[Path | None, typer.Option(help="The run folder. Default: a new one under ./runs.")] = None,
     figures: Figures = None,
     live: Annotated[
-        bool, typer.Option("--live", help="Show the flight on a page, on this computer only.")
+        bool, typer.Option("--live", help="Show the flight in real time on a page, on this computer only.")
     ] = False,
     live_port: Annotated[int, typer.Option(help="That page's port. Default: any.", show_default=False)] = 0,
     seed: Annotated[int | None, typer.Option(help="For the mission's faults, in place of its own.")] = None,
@@ -51,7 +51,8 @@ def run(
     from swarm_rtd.flight import Controls, Observer
     from swarm_rtd.mission import load_mission
 
-    options = BackendOptions(backend=backend, **(in_real_time(flags) if live or live_port else flags))
+    live = live or bool(live_port)
+    options = BackendOptions(backend=backend, paced=live, **(in_real_time(flags) if live else flags))
     if mqtt_commands and not mqtt:
         raise InputError("--mqtt-commands goes with --mqtt")
     loaded, controls = load_mission(mission), Controls()
@@ -61,7 +62,7 @@ def run(
         terminal = stack.enter_context(Terminal())
         observers: list[Observer] = [terminal]
         terminal.hint = HINT if stack.enter_context(keyboard(controls)) else ""
-        if live or live_port:
+        if live:
             from swarm_rtd.observers.live import LivePage
 
             observers.append(page := stack.enter_context(LivePage(loaded.name, live_port)))

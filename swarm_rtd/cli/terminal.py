@@ -25,9 +25,11 @@ from swarm_rtd.report.margins import (
     SEGMENT_COLUMNS,
     campaign_tables,
     comparison_rows,
+    filled_columns,
     headline,
     margins,
     segment_rows,
+    supported_delta,
     unchecked,
 )
 from swarm_rtd.report.summary import to_json
@@ -166,7 +168,7 @@ def print_outcome(outcome: Outcome, as_json: bool) -> None:
             console.print(f" {title}", _table(columns, [(list(map(printable, row)), "") for row in cells]))
     for note in (*summary.get("notes", ()), *loss_lines(summary)):
         console.print(Text(printable(note)), soft_wrap=True)
-    if supported := summary.get("supported_delta_m"):
+    if supported := supported_delta(summary):
         console.print(f"This flight supports δ = {supported:g} m.")
     verdict = summary["verdict"]
     console.print(
@@ -180,8 +182,9 @@ def print_outcome(outcome: Outcome, as_json: bool) -> None:
 
 def _table(columns: Sequence[str], rows: Sequence[tuple[Sequence[str], str]]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    columns, filled = filled_columns(columns, [cells for cells, _ in rows])
     for column in columns:
         table.add_column(column, overflow="fold", justify="left" if column in ("", "Why") else "right")
-    for cells, style in rows:
+    for cells, (_, style) in zip(filled, rows, strict=True):
         table.add_row(*map(Text, cells), style=style)
     return table

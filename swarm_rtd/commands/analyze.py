@@ -4,6 +4,7 @@ import math
 import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 
 from swarm_rtd.commands.outcome import Outcome
@@ -155,6 +156,7 @@ def _report(
         show = show_in(holders, told)
         summary = check_show(show, name, bounds.get("delta", 0.0), known.safety.epsilon)
         drawn = Plan((ImportedSegment("", show),), _PAPER.vehicle, _PAPER.safety, ControllerSettings())
+        drawn = replace(drawn, lights=show.lights, cues=show.cues)
         return plan_report(summary, drawn if pictured else None)
     summary = flight_summary(evidence)
     return flight_report(summary, evidence) if pictured else Report(summary)
@@ -171,6 +173,7 @@ def _run_evidence(folder: RunFolder, bounds: dict[str, float]) -> Evidence:
             raise SwarmError(f"{folder.path} holds no flight: it has no {file.name}")
     flight, setup = replayed(_bounded(load_plan(folder.plan), bounds), folder.recording)
     evidence = flight_evidence(name, flight, setup or Setup(backend=backend), folder.ulogs)
+    evidence.described = folder.description()
     for segment in flight.course.plan.segments:
         if isinstance(segment, ImportedSegment):
             _add_file(evidence, segment, folder)
@@ -201,10 +204,24 @@ def _zipped_run_evidence(holder: Holder, bounds: dict[str, float]) -> Evidence:
 def _log_evidence(name: str, holders: list[Holder], known: Known, told: Told) -> Evidence:
     remarks = Remarks()
     logs = find_logs(holders, remarks, counted=bool(known.plan or known.vehicles), known=told.known)
-    evidence = log_evidence(name, [_read_log(path, entry) for path, entry in logs], known)
+    evidence = log_evidence(name, read := [_read_log(path, entry) for path, entry in logs], known)
+    simulated = {log.simulator is not None for log in read}
+    kinds = " and ".join("simulated" if one else "real" for one in sorted(simulated))
+    evidence.described = {"started": _began(read), "vehicles": f"{kinds} PX4 vehicles"}
     evidence.problems += [*remarks.doubts, *known.doubts]
     evidence.notes += [*remarks.notes, *known.notes]
     return evidence
+
+
+def _began(logs: Sequence[Log]) -> str | None:
+    """The earliest date that the logs give, by GPS or by their own calendars."""
+    dates = [float(log.utc.times[0] + log.utc.values[0]) for log in logs if len(log.utc.times)]
+    dates = dates or [log.boot_utc for log in logs if log.boot_utc]
+    dates = dates or [
+        float(time) for log in logs for time in log.estimate.times[:1]
+    ]  # if those are Unix time
+    sound = [date for date in dates if 1e9 < date < 1e10]
+    return datetime.fromtimestamp(min(sound), UTC).isoformat() if sound else None
 
 
 def _read_log(path: Path, entry: Entry) -> Log:

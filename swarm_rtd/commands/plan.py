@@ -1,5 +1,6 @@
 """The whole of `plan`: from a mission to a certified plan and its preview."""
 
+from functools import partial
 from pathlib import Path
 
 from swarm_rtd.commands.outcome import Outcome
@@ -9,6 +10,7 @@ from swarm_rtd.mission.own_parts import PathMethod
 from swarm_rtd.options import Backend, Picture, Progress
 from swarm_rtd.planning import Plan, UnsafePlanError, plan_mission, save_plan
 from swarm_rtd.report.content import plan_report
+from swarm_rtd.report.previews import stale_preview
 from swarm_rtd.report.run_folder import RunFolder
 from swarm_rtd.report.schema import Summary
 from swarm_rtd.report.summary import plan_summary, refusal_summary
@@ -32,17 +34,27 @@ def certify_mission(
     progress: Progress | None = None,
     method: PathMethod | None = None,
 ) -> Outcome:
-    """Plan and certify, and fly nothing. Files are written only if `out` is given."""
+    """Plan and certify, and fly nothing. Files are written only if `out` is given, in place of any preview there."""
     check_pictures(figures, out)
     mission = mission.with_parts(method=method).for_backend(backend)
-    folder = None if out is None else RunFolder.create(mission, Path(out), Backend(backend))
+    stale = [] if out is None else stale_preview(Path(out), mission)
+    create = partial(
+        RunFolder.create, mission, Path(out or ""), Backend(backend), preview=True, again=bool(stale)
+    )
+    folder = None if out is None or stale else create()
+    plan: Plan | None
     try:
-        plan = plan_for(mission, Backend(backend), progress)
+        certified = plan = plan_for(mission, Backend(backend), progress)
+        summary = plan_summary(mission, plan)
     except UnsafePlanError as refusal:
-        return unflown(refusal_summary(mission, refusal), refusal.plan, backend, folder, figures)
-    if folder:
-        save_plan(plan, folder.plan)
-    return unflown(plan_summary(mission, plan), plan, backend, folder, figures)
+        certified, plan, summary = None, refusal.plan, refusal_summary(mission, refusal)
+    if stale:  # only now, so that an interrupted plan leaves the old one
+        for path in stale_preview(Path(out or ""), mission):
+            path.unlink()
+        folder = create()
+    if folder and certified:
+        save_plan(certified, folder.plan)
+    return unflown(summary, plan, backend, folder, figures)
 
 
 def check_pictures(figures: Picture | None, out: Path | None) -> None:

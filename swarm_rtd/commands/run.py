@@ -80,6 +80,8 @@ def run_mission(
     if interrupts.count:
         outcome = replace(outcome, exit_status=INTERRUPTED)
     for observer in observers:
+        if outcome.folder and isinstance(observer, Observer):
+            observer.on_report(outcome.folder / "report.html")
         observer.on_verdict(outcome.summary["verdict"])
     return outcome
 

@@ -1,6 +1,7 @@
 """How a terminal, a recorder or anything else follows a flight."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal
 
 from swarm_rtd.arrays import Floats
@@ -77,6 +78,9 @@ class Observer:
 
     def on_course(self, course: Course) -> None:
         """A pause, a resumption or a way down has been decided."""
+
+    def on_report(self, path: Path) -> None:
+        """The report has been written. The verdict follows."""
 
     def on_verdict(self, verdict: str) -> None:
         """The run's last word, which takes in the logs as well as the flight."""

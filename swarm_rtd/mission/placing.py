@@ -12,6 +12,7 @@ from swarm_rtd.mission.spreading import spread
 
 _CANDIDATES = (40_000, 600_000)  # the least and the most, at 100 for each vehicle
 _AROUND = ((-1, 0), (-1, 1), (0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1))  # clockwise from above
+_SMOOTH = 0.9  # the cosine of the angle between two faces, above which their edge is no crease
 _STEPS = np.array([0.7548776662466927, 0.5698402909980532])  # whose multiples cover a square evenly
 
 
@@ -58,7 +59,33 @@ def covering(triangles: Floats, count: int) -> Floats:
     shares = np.where(shares.sum(axis=1, keepdims=True) > 1, 1 - shares, shares)
     candidates = own[:, 0] + (shares[..., None] * (own[:, 1:] - own[:, :1])).sum(axis=1)
     candidates = candidates[np.argsort(candidates[:, 2], kind="stable")]
-    return candidates[spread(candidates, count, math.sqrt(totals[-1] / wanted))]
+    pitch = math.sqrt(totals[-1] / wanted)
+    creases = _creases(triangles, pitch, count * math.sqrt(totals[-1] / count))
+    candidates = np.vstack([creases, candidates])
+    return candidates[spread(candidates, count, pitch, len(creases))]
+
+
+def _creases(triangles: Floats, pitch: float, longest: float) -> Floats:
+    """Points along the sharp edges and the borders, which show a shape best. None if those are over `longest`."""
+    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    sizes = np.sqrt((normals * normals).sum(axis=1))
+    normals = np.repeat(normals[sizes > 0] / sizes[sizes > 0, None], 3, axis=0)
+    sides = triangles[sizes > 0][:, [[0, 1], [0, 2], [1, 2]]].reshape(-1, 6)
+    edges, first, inverse, counts = np.unique(
+        sides, return_index=True, return_inverse=True, return_counts=True, axis=0
+    )
+    sharp = counts == 1
+    sharp[inverse[np.abs((normals * normals[first[inverse]]).sum(axis=1)) < _SMOOTH]] = True
+    starts, steps = edges[sharp, :3], edges[sharp, 3:] - edges[sharp, :3]
+    lengths = np.sqrt((steps * steps).sum(axis=1))
+    if not 0 < lengths.sum() <= longest:
+        return np.empty((0, 3))
+    totals = np.cumsum(lengths)
+    along = np.arange(pitch / 2, totals[-1], pitch)
+    edge = np.searchsorted(totals, along)
+    between = starts[edge] + (1 - (totals[edge] - along) / lengths[edge])[:, None] * steps[edge]
+    corners, meeting = np.unique(np.vstack([starts, edges[sharp, 3:]]), axis=0, return_counts=True)
+    return np.vstack([corners[meeting > 2], between])
 
 
 def _wanted(count: int) -> int:

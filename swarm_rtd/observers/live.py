@@ -12,15 +12,19 @@ from collections import deque
 from collections.abc import Callable
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
+from pathlib import Path
 from socketserver import ThreadingTCPServer
 from typing import Any, Self
 
 import numpy as np
 
+from swarm_rtd.arrays import Ints
 from swarm_rtd.errors import InputError, SurroundingsError
 from swarm_rtd.flight import Event, Observer, Samples, Setpoints, Status
 from swarm_rtd.flight.monitor.findings import Kind
+from swarm_rtd.planning import Course
 from swarm_rtd.report.drawn_airspace import drawn_airspace
+from swarm_rtd.report.drawn_lights import drawn_lights
 from swarm_rtd.report.pages import encoded, packed, render_page
 
 _ADDRESS = "127.0.0.1"
@@ -28,7 +32,9 @@ _LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?", re.IGNORECASE
 _MOST_VEHICLES = 2000
 _MOST_ALARMS = 50
 _LAST_WORDS = 0.5  # s to get the verdict out at the end
+_HANDING_OVER = 3.0  # s for the same with the report
 _WATCHING = 2.0  # s after its last poll for which a browser counts as watching
+_Send = Callable[[str, bytes | None], None]  # a media type and a body, or None if there is no such thing
 
 
 class LivePage(Observer):
@@ -39,6 +45,8 @@ class LivePage(Observer):
             raise InputError(f"the live page's port must be from 0 to 65535, not {port}")
         self._phase = "planning"
         self._verdict: str | None = None
+        self._report: Path | None = None
+        self._course: Course | None = None
         self._alarms: deque[Event] = deque(maxlen=_MOST_ALARMS)
         self._alarm_count = 0
         self._latest: tuple[Status, Setpoints] | None = None
@@ -47,7 +55,7 @@ class LivePage(Observer):
         self._polled = threading.Condition()
         page = render_page("live", {"name": name}).encode()
         try:
-            self._server = _Server(port, page, self._answer)
+            self._server = _Server(port, page, {"/state": self._answer, "/report": self._hand_over})
         except OSError as error:
             raise SurroundingsError(
                 f"the live page cannot use port {port} of {_ADDRESS} ({error.strerror}); choose another port"
@@ -62,10 +70,18 @@ class LivePage(Observer):
         self._verdict = self._verdict or "incomplete"
         try:
             with self._polled:
-                self._polled.wait_for(lambda: not self._watching(), _LAST_WORDS)
+                self._polled.wait_for(
+                    lambda: not self._watching(), _LAST_WORDS + _HANDING_OVER * bool(self._report)
+                )
         finally:
             self._server.shutdown()
             self._server.server_close()
+
+    def on_course(self, course: Course) -> None:
+        self._course = course
+
+    def on_report(self, path: Path) -> None:
+        self._report = path
 
     def on_verdict(self, verdict: str) -> None:
         self._verdict = verdict
@@ -86,23 +102,35 @@ class LivePage(Observer):
     def _watching(self) -> dict[str, float]:
         return {viewer: last for viewer, last in self._viewers.items() if time.monotonic() - last < _WATCHING}
 
-    def _answer(self, query: str, send: Callable[[bytes], None]) -> None:
+    def _answer(self, query: str, send: _Send) -> None:
         viewer, _, wish = query.partition("&")
         with self._polled:
             self._viewers = self._watching() | {viewer: time.monotonic()}
         state = self._state()
         if wish == "airspace" and (latest := self._latest):
-            state["airspace"] = drawn_airspace(latest[0].plan.airspace)
-        send(encoded(state).encode())
-        if state["verdict"]:
-            with self._polled:
-                self._viewers.pop(viewer, None)
-                self._polled.notify_all()
+            plan = latest[0].plan
+            state |= {
+                "airspace": drawn_airspace(plan.airspace),
+                "lights": drawn_lights(plan, _shown(plan.vehicles)),
+            }
+        send("application/json", encoded(state).encode())
+        if state["verdict"] and not state["report"]:
+            self._dismiss(viewer)
+
+    def _hand_over(self, viewer: str, send: _Send) -> None:
+        send("text/html", self._report.read_bytes() if self._report else None)
+        self._dismiss(viewer)
+
+    def _dismiss(self, viewer: str) -> None:
+        with self._polled:
+            self._viewers.pop(viewer, None)
+            self._polled.notify_all()
 
     def _state(self) -> dict[str, Any]:
         # The verdict is read first, so that whatever goes out with it is final.
         state: dict[str, Any] = {
-            "verdict": self._verdict,
+            "verdict": (verdict := self._verdict),
+            "report": str(self._report.absolute()) if verdict and self._report else None,
             "phase": self._phase,
             "alarm_count": self._alarm_count,
             "alarms": [
@@ -114,7 +142,7 @@ class LivePage(Observer):
             return state | {"time": None, "margins": {}, "swarm": None}
         status, setpoints = latest
         plan = status.plan
-        shown = np.linspace(0, plan.vehicles - 1, min(plan.vehicles, _MOST_VEHICLES)).round().astype(int)
+        shown, clock = _shown(plan.vehicles), np.array([status.time or 0.0])
         return state | {
             "time": status.time,
             "margins": {
@@ -124,12 +152,17 @@ class LivePage(Observer):
             "swarm": {
                 "vehicles": plan.vehicles,
                 "duration": plan.duration,
+                "clock": float((self._course.mission_clock(clock) if self._course else clock)[0]),
                 "epsilon": plan.safety.epsilon,
                 "ids": (shown + 1).tolist(),
                 "setpoints": packed(setpoints.motion.position[shown]),
                 "positions": packed(self._positions[shown]),
             },
         }
+
+
+def _shown(vehicles: int) -> Ints:
+    return np.linspace(0, vehicles - 1, min(vehicles, _MOST_VEHICLES)).round().astype(np.int64)
 
 
 def _numbers(vehicles: tuple[int, ...]) -> list[int]:
@@ -153,10 +186,8 @@ class _Server(ThreadingTCPServer):
     daemon_threads = True
     allow_reuse_address = sys.platform != "win32"  # there it would share a busy port
 
-    def __init__(
-        self, port: int, page: bytes, answer: Callable[[str, Callable[[bytes], None]], None]
-    ) -> None:
-        self.page, self.answer = page, answer
+    def __init__(self, port: int, page: bytes, routes: dict[str, Callable[[str, _Send], None]]) -> None:
+        self.page, self.routes = page, routes
         super().__init__((_ADDRESS, port), _Handler)
 
     def handle_error(self, request: Any, client_address: Any) -> None:
@@ -175,12 +206,15 @@ class _Handler(BaseHTTPRequestHandler):
             self.send_error(HTTPStatus.FORBIDDEN, f"Open this page as {_ADDRESS} or localhost")
         elif path == "/":
             self._send("text/html", self.server.page)
-        elif path == "/state":
-            self.server.answer(query, lambda state: self._send("application/json", state))
+        elif path in self.server.routes:
+            self.server.routes[path](query, self._send)
         else:
-            self.send_error(HTTPStatus.NOT_FOUND)
+            self._send("", None)
 
-    def _send(self, kind: str, body: bytes) -> None:
+    def _send(self, kind: str, body: bytes | None) -> None:
+        if body is None:
+            self.send_error(HTTPStatus.NOT_FOUND)
+            return
         self.send_response(HTTPStatus.OK)
         self.send_header("Content-Type", f"{kind}; charset=utf-8")
         self.send_header("Content-Length", str(len(body)))

@@ -247,6 +247,14 @@ class Course(Sampled):
             out[chosen] = stretch.plan.at_pads(stretch.read(times[chosen])[0])
         return out
 
+    def mission_clock(self, times: Floats) -> Floats:
+        """How far into the mission's own plan each flight time is. It stands still once another plan is flown."""
+        left = next((one.start for one in self.stretches if one.plan is not self.plan), math.inf)
+        times, out = np.minimum(times, left - 2 * _ROUNDING), np.empty(len(times))
+        for stretch, chosen in self._split(times):
+            out[chosen] = stretch.read(times[chosen])[0]
+        return out
+
     def descending(self, time: float) -> bool:
         """Whether all that is left is to go straight down to the pads."""
         stretch = self.at(time)

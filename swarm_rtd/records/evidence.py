@@ -37,6 +37,7 @@ class Evidence:
     names: Sequence[str] = ()  # the user's own for the vehicles, where there are any
     file: Imported | None = None  # the show that was flown, whose own limits are bounds too
     finished: bool = False  # the mission was flown to its end
+    described: dict[str, Any] = field(default_factory=dict)  # the keys of run.json, as far as they are known
 
     @property
     def lost(self) -> list[int]:

@@ -1,39 +1,48 @@
 """What report.html shows, as plain values. The figures for papers and the CSV tables are drawn from the same."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
 from swarm_rtd.arrays import Floats, Ints
-from swarm_rtd.checks import BOUNDS, Kind
+from swarm_rtd.checks import BOUNDS, Kind, Measured
 from swarm_rtd.checks.measured import called, met
 from swarm_rtd.flight import Findings
 from swarm_rtd.flight.monitor.monitor import Reference
 from swarm_rtd.flight.monitor.thinning import frames_kept, thinned
 from swarm_rtd.flight.observer import MAX_EVENTS
 from swarm_rtd.mission import Airspace
-from swarm_rtd.planning import Plan
+from swarm_rtd.planning import Course, Plan
 from swarm_rtd.planning.certificate.pairs import closest_points
+from swarm_rtd.planning.certificate.plan_bounds import plan_rules, take_demand
 from swarm_rtd.records.evidence import Evidence
+from swarm_rtd.report.checklist import checklist
 from swarm_rtd.report.drawn_airspace import drawn_airspace
+from swarm_rtd.report.drawn_lights import drawn_lights
 from swarm_rtd.report.losses import exposure_tables, loss_lines
 from swarm_rtd.report.margins import (
+    BOUND_COLUMNS,
     SEGMENT_COLUMNS,
     all_violations,
+    bound_rows,
     campaign_tables,
     comparison_rows,
     details,
+    filled_columns,
     flown,
     margins,
+    named,
     segment_rows,
     title_of,
     unchecked,
 )
 from swarm_rtd.report.pages import packed, render_page
-from swarm_rtd.report.schema import Summary, ViolationEntry
+from swarm_rtd.report.particulars import particulars
+from swarm_rtd.report.replay import timeline
+from swarm_rtd.report.schema import BoundEntry, Summary, ViolationEntry
 
 MAX_DRAWN = 2000  # vehicles
 VEHICLE_COLUMNS = (
@@ -67,8 +76,9 @@ class Chart:
     unit: str
     bound: float | None
     upper: bool
-    axis: str | None = None  # the percentage that runs along the bottom in place of time
+    axis: str | None = None  # what runs along the bottom in place of time
     series: dict[str, list[tuple[float, float]]] = field(default_factory=dict)
+    dots: bool = False  # its points are not joined
 
     def add(self, name: str, history: _History) -> None:
         if points := thinned(list(history), 1 if self.upper else -1):
@@ -84,6 +94,11 @@ class Report:
     layers: dict[str, np.ndarray] = field(default_factory=dict)  # (times, drawn, 3)
     vehicles: list[tuple[Any, ...]] = field(default_factory=list)  # under VEHICLE_COLUMNS, the worst first
     airspace: Airspace = field(default_factory=Airspace)
+    plan: Plan | None = None
+    clocks: Floats | None = None  # how far into the plan each of the times is, if that is not the same
+    described: Mapping[str, Any] = field(
+        default_factory=dict
+    )  # the keys of run.json, as far as they are known
 
     def compare(self, other: "Report") -> None:
         """Show another flight's figures and curves beside this one's."""
@@ -97,16 +112,7 @@ class Report:
 
     def html(self) -> str:
         summary = self.summary
-        replay = {
-            "times": self.times.tolist(),
-            "ids": (self.drawn + 1).tolist(),
-            "layers": [
-                {"name": name, "positions": packed(positions)} for name, positions in self.layers.items()
-            ],
-            "delta": summary["delta_m"],
-            "epsilon": summary["epsilon_m"],
-            "airspace": drawn_airspace(self.airspace),
-        }
+        plan = None if "stated_limits" in summary else self.plan  # or it only stands for a file
         charts = [
             asdict(chart) | {"series": [_series(name, points) for name, points in chart.series.items()]}
             for chart in self.charts
@@ -115,12 +121,27 @@ class Report:
             "notes": [*loss_lines(summary), *summary.get("notes", ())],
             "facts": self._facts(),
             "margins": [asdict(margin) for margin in margins(summary)],
-            "replay": replay if len(self.times) > 1 else None,
+            "replay": self._replay() if len(self.times) > 1 else None,
+            "particulars": particulars(summary, self.described, plan),
             "charts": charts,
             "events": self.events(),
-            "tables": self._tables(),
+            "tables": self._tables(plan),
         }
         return render_page("report", page)
+
+    def _replay(self) -> dict[str, Any]:
+        clocks = self.times if self.clocks is None else self.clocks
+        return {
+            "times": self.times.tolist(),
+            "ids": (self.drawn + 1).tolist(),
+            "layers": [
+                {"name": name, "positions": packed(positions)} for name, positions in self.layers.items()
+            ],
+            "delta": self.summary["delta_m"],
+            "epsilon": self.summary["epsilon_m"],
+            "airspace": drawn_airspace(self.airspace),
+            "lights": drawn_lights(self.plan, self.drawn),
+        } | timeline(self.plan, self.times, clocks, next(iter(self.layers.values())))
 
     def events(self) -> list[dict[str, Any]]:
         """Violations, what happened, and for a plan its moves, in order of time."""
@@ -129,7 +150,8 @@ class Report:
             _event(
                 found["start_s"],
                 found["kind"],
-                _violation(found, " in truth" * true, summary.get("vehicle_names", ())),
+                (f"seed {found['seed']}, " if "seed" in found else "")
+                + _violation(found, " in truth" * true, summary.get("vehicle_names", ())),
                 found["vehicles"],
                 found["end_s"],
             )
@@ -141,7 +163,7 @@ class Report:
                 rows.append(_event(event["time_s"], event["kind"], event["text"], event["vehicles"]))
         if not {"events", "campaign"} & summary.keys():
             moves = (*summary["take_off"], *summary["transitions"], *summary["landing"])
-            rows += [_event(move["start_s"], "phase", move["label"], []) for move in moves]
+            rows += [_event(move["start_s"], "phase", named(move, summary), []) for move in moves]
         return sorted(rows[:MAX_EVENTS], key=lambda row: -math.inf if row["time"] is None else row["time"])
 
     def _facts(self) -> list[str]:
@@ -158,7 +180,7 @@ class Report:
         facts += [f"{part}: {name}" for part, name in summary.get("parts", {}).items()]
         return facts + [f"{len(self.drawn):,} of them drawn"] * (0 < len(self.drawn) < summary["vehicles"])
 
-    def _tables(self) -> list[dict[str, Any]]:
+    def _tables(self, plan: Plan | None) -> list[dict[str, Any]]:
         summary = self.summary
         vehicles = [
             (str(number), source, *("" if math.isnan(value) else f"{value:.3f}" for value in values))
@@ -180,19 +202,37 @@ class Report:
                 ("", "This flight", summary["comparison"]["name"] if "comparison" in summary else ""),
                 comparison_rows(summary),
             ),
-            ("Not checked", ("", "Why"), unchecked(summary)),
             *campaign_tables(summary),
             ("Details", ("", "Value"), details(summary)),
             ("Planned moves", SEGMENT_COLUMNS, segment_rows(summary)),
-            *exposure_tables(summary),
-            ("Largest tracking errors, by vehicle", titles, vehicles),
             (
                 "Logs",
                 ("Vehicle", "File"),
                 [(str(n), path or "none") for n, path in enumerate(summary.get("logs", ()), 1)],
             ),
         ]
-        return [{"title": title, "columns": columns, "rows": rows} for title, columns, rows in tables if rows]
+        leading = [
+            ("Bounds", BOUND_COLUMNS, bound_rows(summary, _planned_bounds(summary, plan))),
+            ("Not checked", ("", "Why"), unchecked(summary)),
+        ]
+        long = [*exposure_tables(summary), ("Largest tracking errors, by vehicle", titles, vehicles)]
+        kinds: dict[str, Sequence[Any]] = {"leading": leading, "plain": tables, "long": long}
+        return [_table(*table) | {"kind": kind} for kind, own in kinds.items() for table in own if table[2]]
+
+
+def _table(title: str, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> dict[str, Any]:
+    columns, rows = filled_columns(columns, rows)
+    return {"title": title, "columns": columns, "rows": rows}
+
+
+def _planned_bounds(summary: Summary, plan: Plan | None) -> list[BoundEntry]:
+    """Of a flight: the vehicle's limits, which bind the plan that it followed."""
+    if not (plan and flown(summary)):
+        return []
+    measured, rules, listed = Measured(), plan_rules(plan), {entry["kind"] for entry in summary["bounds"]}
+    for demand in plan.demands.values():
+        take_demand(measured, demand, rules)
+    return [entry for entry in checklist(rules, measured, on="plan") if entry["kind"] not in listed]
 
 
 def plan_report(summary: Summary, plan: Plan | None) -> Report:
@@ -200,12 +240,13 @@ def plan_report(summary: Summary, plan: Plan | None) -> Report:
     report = Report(summary)
     if plan is None:
         return report
-    report.airspace = plan.airspace
+    report.airspace, report.plan = plan.airspace, plan
     exact = [found for found in map(plan.closest_in, range(len(plan.segments))) if found]
     even = np.linspace(0, plan.duration, min(frames_kept(plan.vehicles), 300))
     report.times = np.unique(
         [
             *even,
+            *(time for cue in plan.cues[:100] for time in cue[1:] if time <= plan.duration),
             *(found.time for found in exact),
             *(min(margin.time, plan.duration) for margin in margins(summary)),
         ]
@@ -220,7 +261,10 @@ def plan_report(summary: Summary, plan: Plan | None) -> Report:
 
 
 def flight_report(summary: Summary, evidence: Evidence) -> Report:
-    report = Report(summary, airspace=evidence.plan.airspace if evidence.plan else Airspace())
+    plan = evidence.plan
+    report = Report(
+        summary, airspace=plan.airspace if plan else Airspace(), plan=plan, described=evidence.described
+    )
     sources = {
         name: found for name, found in (("flown", evidence.reported), ("truth", evidence.truth)) if found
     }
@@ -263,6 +307,8 @@ def _add_replay(report: Report, sources: dict[str, Findings], reference: Referen
         return
     report.times = times = np.unique(np.concatenate([own for own, _ in recorded.values()]))
     report.drawn = _drawn(report.summary)
+    if isinstance(reference, Course):
+        report.clocks = reference.mission_clock(times)
     if np.isfinite(told := _told(reference, times, report.drawn)).any():
         report.layers["planned"] = told
     for name, (own, positions) in recorded.items():

@@ -8,8 +8,8 @@ import numpy as np
 
 from swarm_rtd.options import Picture
 from swarm_rtd.report.content import Report
+from swarm_rtd.report.palette import colour_of
 
-_COLOURS = {"planned": "#9aa5b1", "flown": "#1769aa", "truth": "#e08a00", "reference model": "#2e7d32"}
 _PATHS = 200
 
 
@@ -21,9 +21,9 @@ def figures(report: Report, kind: Picture) -> Iterator[tuple[str, bytes]]:
         figure = Figure(figsize=(6, 2.8), layout="constrained")
         axes = figure.add_subplot(xlabel="Time (s)", ylabel=f"{chart.title} ({chart.unit})")
         for name, points in chart.series.items():
-            axes.plot(*np.array(points).T, label=name, color=_COLOURS.get(name, "#6a4c93"), linewidth=1.2)
+            axes.plot(*np.array(points).T, label=name, color=colour_of(name), linewidth=1.2)
         if chart.bound is not None:
-            axes.axhline(chart.bound, label="bound", color="#c62828", linestyle="--", linewidth=1)
+            axes.axhline(chart.bound, label="bound", color=colour_of("alarm"), linestyle="--", linewidth=1)
         axes.grid(alpha=0.3)
         figure.legend(loc="outside upper center", ncols=5, frameon=False, fontsize="small")
         yield f"{chart.key}.{kind}", _saved(figure, kind)
@@ -35,7 +35,7 @@ def figures(report: Report, kind: Picture) -> Iterator[tuple[str, bytes]]:
         for name, positions in report.layers.items():
             paths = positions[:, :: 1 + positions.shape[1] // _PATHS]
             broken = np.concatenate([paths, np.full_like(paths[:1], np.nan)]).swapaxes(0, 1).reshape(-1, 3)
-            space.plot(*broken.T, label=name, color=_COLOURS[name], linewidth=0.6)
+            space.plot(*broken.T, label=name, color=colour_of(name), linewidth=0.6)
         space.set_aspect("equalxy")
         space.legend(frameon=False)
         yield f"paths.{kind}", _saved(figure, kind)

@@ -1,14 +1,16 @@
 """A summary's figures beside their bounds, as the terminal and the report both show them."""
 
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from swarm_rtd.checks import BOUNDS, Kind
 from swarm_rtd.errors import printable
-from swarm_rtd.report.schema import BoundEntry, Summary, ViolationEntry
+from swarm_rtd.report.schema import BoundEntry, Move, Summary, ViolationEntry
 
 COLUMNS = ("", "Worst", "Bound", "Margin", "Vehicles", "At")
+BOUND_COLUMNS = (*COLUMNS, "Measured on", "Result")
 SEGMENT_COLUMNS = ("", "Method", "Duration", "Closest", "Theorem 1", "Why")
 
 
@@ -58,9 +60,10 @@ def title_of(entry: BoundEntry, summary: Summary) -> str:
     return f"{title} on the model" if entry["on"] == "reference model" else title
 
 
-def margins(summary: Summary) -> list[Margin]:
+def margins(summary: Summary, entries: Iterable[BoundEntry] | None = None) -> list[Margin]:
+    """Of these entries, or else of the summary's own."""
     found = []
-    for entry in summary.get("bounds", ()):
+    for entry in summary.get("bounds", ()) if entries is None else entries:
         for figures, source in ((entry, ""), (entry.get("truth"), ", truth")):
             if not figures or (value := figures.get("worst")) is None:
                 continue
@@ -82,6 +85,61 @@ def margins(summary: Summary) -> list[Margin]:
     return found
 
 
+def bound_rows(summary: Summary, more: Iterable[BoundEntry] = ()) -> list[tuple[str, ...]]:
+    """Every bound that was measured, under BOUND_COLUMNS."""
+    rows = []
+    for entry in (*summary.get("bounds", ()), *more):
+        on, broken = entry["on"] or "", entry["status"] == "broken"
+        for margin in margins(summary, [entry]):
+            own = (
+                on
+                if on != "estimate and truth"
+                else "truth"
+                if margin.title.endswith("truth")
+                else "estimate"
+            )
+            rows.append((*margin.cells, own, {True: "held", False: "BROKEN", None: "no bound"}[margin.held]))
+        if entry["kind"] == "evidence":
+            rows.append(
+                (
+                    "Evidence of the whole " + ("file" if on == "file" else "flight"),
+                    *[""] * 5,
+                    on,
+                    "BROKEN" if broken else "held",
+                )
+            )
+        elif broken and all(
+            margin.held for margin in margins(summary, [entry])
+        ):  # by a value that is no number
+            rows.append((title_of(entry, summary), *[""] * 5, on, "BROKEN"))
+    return rows
+
+
+def filled_columns(
+    columns: Sequence[str], rows: Sequence[Sequence[str]]
+) -> tuple[list[str], list[list[str]]]:
+    """The same table without the columns that are empty in every row."""
+    kept = [n for n in range(len(columns)) if any(row[n] for row in rows)]
+    return [columns[n] for n in kept], [[row[n] for n in kept] for row in rows]
+
+
+def supported_delta(summary: Summary) -> float | None:
+    """Unless the flight failed for a cause that no δ would mend."""
+    broken = {found["kind"] for found, _ in all_violations(summary)}
+    about_delta = broken == {Kind.TRACKING} and not summary.get("lost_vehicles")
+    return summary.get("supported_delta_m") if summary["verdict"] == "pass" or about_delta else None
+
+
+def named(move: Move, summary: Summary) -> str:
+    """Its label, with the name of the formation that it leads to."""
+    end = move["start_s"] + move["duration_s"]
+    names = (one["name"] for one in summary.get("formations", ()) if abs(one["reached_s"] - end) < 1e-6)
+    name = next(names, "")
+    return move["label"] + (
+        f" ({printable(name)})" if name and not re.fullmatch(r"formation \d+", name) else ""
+    )
+
+
 def unchecked(summary: Summary) -> list[tuple[str, str]]:
     """The title of each bound that was not checked, and why not."""
     return [
@@ -99,7 +157,7 @@ def details(summary: Summary) -> list[tuple[str, str]]:
     if summary.get("backend") == "model":
         pacing = {}
     rows = (
-        ("Least δ that this flight supports", summary.get("supported_delta_m"), "m"),
+        ("Least δ that this flight supports", supported_delta(summary), "m"),
         ("Largest error along the track", tracking.get("max_along_track_m"), "m"),
         ("Largest error across the track", tracking.get("max_cross_track_m"), "m"),
         ("Largest vertical error", tracking.get("max_vertical_m"), "m"),
@@ -157,7 +215,7 @@ def segment_rows(summary: Summary) -> list[tuple[str, ...]]:
 
     return [
         (
-            entry["label"],
+            named(entry, summary),
             entry["method"],
             f"{entry['duration_s']:.2f} s",
             metres(entry["min_separation_m"]),

@@ -1,4 +1,4 @@
-"""The folder that a run leaves behind. Nothing in it is ever overwritten."""
+"""The folder that a run leaves behind. No evidence in it is ever overwritten."""
 
 import json
 import os
@@ -11,6 +11,7 @@ from datetime import datetime
 from importlib import metadata
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -28,6 +29,8 @@ from swarm_rtd.mission.scenery import Scenery
 from swarm_rtd.options import Backend, Picture
 from swarm_rtd.report.content import Report
 from swarm_rtd.report.figures import figures
+from swarm_rtd.report.particulars import now
+from swarm_rtd.report.previews import digest
 from swarm_rtd.report.schema import Summary
 from swarm_rtd.report.summary import to_json
 from swarm_rtd.report.tables import csv_tables, junit
@@ -50,14 +53,36 @@ class RunFolder:
         self._interim = False
 
     @classmethod
-    def create(cls, mission: Mission, out: Path | None, backend: Backend) -> "RunFolder":
-        """In `out`, or else in a new folder under ./runs. Keeps a copy of the mission and its files."""
-        folder = cls(_new_folder(mission.name) if out is None else given_folder(out, mission.text))
+    def create(
+        cls,
+        mission: Mission,
+        out: Path | None,
+        backend: Backend,
+        *,
+        preview: bool = False,
+        again: bool = False,
+    ) -> "RunFolder":
+        """In `out`, or else in a new folder under ./runs. Keeps a copy of the mission and its files.
+
+        A `preview` that is written `again` finds the subfolders of the one before.
+        """
+        folder = cls(
+            _new_folder(mission.name) if out is None else given_folder(out, mission.text, shared=again)
+        )
         versions = {"swarm-rtd": __version__, "python": platform.python_version()}
         described = {
             "version": RUN_FOLDER_VERSION,
             "name": mission.name,
             "backend": backend,
+            "preview": preview,
+            "started": now(),
+            "mission_sha256": digest(mission.text),
+            "copied": not (folder.path / "mission.yaml").exists(),
+            "vehicle": mission.preset,
+            "positioning": mission.positioning if backend in (Backend.LOCKSTEP, Backend.GAZEBO) else None,
+            "origin": mission.origin and mission.origin.model_dump(),
+            "world": mission.simulator.world,
+            "faults": mission.faults.model_dump() if mission.faults.named else None,
             "system": f"{platform.system()} {platform.machine()}",
             "versions": versions
             | {name: one.version for name in _LIBRARIES for one in metadata.distributions(name=name)},
@@ -98,6 +123,12 @@ class RunFolder:
         except (ValueError, LookupError, TypeError, RecursionError):
             raise InputError.at(path, None, "is damaged") from None
 
+    def description(self) -> dict[str, Any]:
+        """All of run.json, or nothing if it cannot be read."""
+        with suppress(InputError, ValueError, TypeError, RecursionError):
+            return dict(json.loads(read_text(self.path / "run.json")))
+        return {}
+
     def mission(self) -> Mission:
         """As it was flown: with the folder's own copies of the files that it names, and what its world held."""
         path = self.path / "mission.yaml"
@@ -127,7 +158,7 @@ class RunFolder:
     def write_report(
         self, report: Report, pictures: Picture | None = None, tables: dict[str, str] | None = None
     ) -> None:
-        text = to_json(report.summary)
+        text, report.described = to_json(report.summary), report.described or self.description()
         if self._interim:
             (self.path / "summary.json").unlink()
         self.write("summary.json", text)
@@ -154,7 +185,7 @@ class RunFolder:
 def _copy_show(source: Path, copy: Path) -> None:
     """All the text in a show's folder, with its subfolders and through its links. Nothing else is read."""
     entries = without_results(Holder.open(source), Remarks())
-    copy.mkdir()
+    copy.mkdir(exist_ok=True)
     for entry in entries:
         if entry.kind not in (Kind.BINARY, Kind.TWIN, Kind.ZIP, Kind.LOG):
             target = copy / Path(entry.label).relative_to(source)
@@ -175,11 +206,11 @@ def _new_folder(name: str) -> Path:
     return path
 
 
-def given_folder(out: Path, mission_text: str | None = None) -> Path:
-    """Make `out`, unless it holds an earlier result or another mission."""
+def given_folder(out: Path, mission_text: str | None = None, *, shared: bool = False) -> Path:
+    """Make `out`, unless it holds an earlier result or another mission. If `shared`, its subfolders may be there."""
     if out.exists() and not out.is_dir():
         raise InputError.at(out, None, "is a file; --out needs a folder")
-    present = [name for name in _OURS if (out / name).exists()]
+    present = [name for name in _OURS if (out / name).exists() and not (shared and (out / name).is_dir())]
     copy = out / "mission.yaml"
     if mission_text and copy.exists() and read_text(copy) != mission_text:
         present.append(copy.name)

@@ -60,6 +60,12 @@ class Move(Closest):
     tracks: NotRequired[list[str]]
 
 
+class FormationEntry(TypedDict):
+    name: str
+    reached_s: float
+    left_s: float
+
+
 class TrackingFigures(TypedDict):
     max_along_track_m: float | None
     max_cross_track_m: float | None
@@ -192,6 +198,7 @@ class Extras(TypedDict, total=False):
     backend: Backend
     parts: dict[str, str]
     exposure: ExposureEntry
+    formations: list[FormationEntry]
     # Of a flight
     truth: Judged
     supported_delta_m: float | None

@@ -207,6 +207,10 @@ def base_summary(
         "bounds": [],
         "violations": [],
         **figures({}),
+        "formations": [
+            {"name": name, "reached_s": reached, "left_s": left}
+            for name, reached, left in (plan.cues if plan else ())
+        ],
         "transitions": moves(Phase.TRANSITION),
         "take_off": moves(Phase.TAKE_OFF),
         "landing": moves(Phase.LANDING),

@@ -1,6 +1,7 @@
-"""The reference model as a Swarm: in process, and as fast as it goes."""
+"""The reference model as a Swarm: in process, and as fast as it goes unless it is given a speed."""
 
 import asyncio
+import time
 
 import numpy as np
 
@@ -31,6 +32,7 @@ class ModelSwarm:
         *,
         troubles: Troubles | None = None,
         threads: int | None = None,
+        speed: float | None = None,
     ) -> None:
         loop = ClosedLoop.reference(plan.vehicle, plan.controller, OwnParts(controller, dynamics), threads)
         self._airframes = Airframes(plan, loop, troubles)
@@ -43,6 +45,7 @@ class ModelSwarm:
         )
         self._running = False  # time stands still until the plan begins, since it may begin in motion
         self._periods = 0
+        self._speed, self._due = speed, 0.0
 
     def suffer(self, mishap: Mishap) -> None:
         self._airframes.suffer(mishap)
@@ -75,7 +78,7 @@ class ModelSwarm:
         self._offboard &= ~vehicles
 
     async def tick(self) -> Telemetry:
-        await asyncio.sleep(0)
+        await asyncio.sleep(self._wait())
         airframes, rotors, truth = self._airframes, None, None
         if self._running:
             ages, targets = self._periods * PERIOD - self._heard, self._targets
@@ -101,6 +104,14 @@ class ModelSwarm:
             truth=truth,
             holding=~self._offboard & ~self._landing,
         )
+
+    def _wait(self) -> float:
+        """Seconds until the next tick is due. Time that was lost is not made up in a rush."""
+        if not (self._speed and self._running):
+            return 0.0
+        now, step = time.monotonic(), len(self._targets) * PERIOD / self._speed
+        self._due = max(self._due + step, now)
+        return self._due - now
 
     async def arm(self) -> None:
         self._armed[:] = True

@@ -15,6 +15,7 @@ from swarm_rtd.backends.faults.drawn import Troubles, check_means
 from swarm_rtd.backends.simulators import check_backend
 from swarm_rtd.backends.worlds import in_its_world
 from swarm_rtd.cluster import check_cluster
+from swarm_rtd.commands.campaign.charts import against_the_draws, ranked
 from swarm_rtd.commands.campaign.journal import open_journal
 from swarm_rtd.commands.campaign.statistics import campaign_summary
 from swarm_rtd.commands.campaign.trial import Result, Trial
@@ -29,8 +30,7 @@ from swarm_rtd.mission.own_parts import PathMethod
 from swarm_rtd.model import Controller, Dynamics
 from swarm_rtd.options import Backend, BackendOptions, Progress
 from swarm_rtd.planning import UnsafePlanError
-from swarm_rtd.report.content import Chart, Report
-from swarm_rtd.report.schema import Summary
+from swarm_rtd.report.content import Report
 from swarm_rtd.report.summary import refusal_summary
 from swarm_rtd.report.tables import as_csv
 
@@ -109,8 +109,9 @@ def run_campaign(
             going_on = f". To go on, run the same command with --out {journal.folder.path}"
             summary["reasons"].append(stopped + going_on * (not mission.parts.fly))
         journal.clear_report()
+        charts = [*ranked(results, mission), *against_the_draws(results, mission, plan)]
         journal.folder.write_report(
-            _report(summary, results, mission), tables={"flights.csv": _table(results)}
+            Report(summary, charts, plan=plan), tables={"flights.csv": _table(results)}
         )
     return Outcome.of(summary, journal.folder.path, status)
 
@@ -157,21 +158,6 @@ def _check(
         check_means(mission.faults, options.backend)
     else:
         check_backend(mission, options)
-
-
-def _report(summary: Summary, results: Sequence[Result], mission: Mission) -> Report:
-    report, safety = Report(summary), mission.safety
-    for key, title, bound, upper in (
-        ("min_separation_m", "Least separation of each flight", safety.flown_separation, False),
-        ("max_tracking_error_m", "Largest tracking error of each flight", safety.delta, True),
-    ):
-        if values := sorted(
-            (result[key] for result in results if result[key] is not None), reverse=not upper
-        ):
-            chart = Chart(key, title, "m", bound, upper, axis="% of flights, best first")
-            chart.add("flights", ((100 * rank / len(values), value) for rank, value in enumerate(values, 1)))
-            report.charts.append(chart)
-    return report
 
 
 def _table(results: Sequence[Result]) -> str:

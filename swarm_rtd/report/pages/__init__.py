@@ -11,32 +11,23 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from swarm_rtd.report.palette import PALETTE
+
+_SCENE = ("common.js", "camera.js", "airspace.js", "lights.js", "night.js", "scene.js")
 _SCRIPTS = {
-    "report": (
-        "common.js",
-        "camera.js",
-        "airspace.js",
-        "scene.js",
-        "tracks.js",
-        "replay.js",
-        "charts.js",
-        "report.js",
-    ),
-    "live": ("common.js", "camera.js", "airspace.js", "scene.js", "live.js"),
+    "report": (*_SCENE, "tracks.js", "replay.js", "charts.js", "report.js"),
+    "live": (*_SCENE, "live.js"),
 }
 
 
 def render_page(page: Literal["report", "live"], data: Mapping[str, Any]) -> str:
     """Write the result as UTF-8. Text in `data` is only ever shown as text."""
-    scripts = ["\n".join(['"use strict";', *map(_source, _SCRIPTS[page])])]
-    if page == "report" and data.get("charts"):
-        from plotly.offline import get_plotlyjs
-
-        # Last, so that the verdict and the replay do not wait for its megabytes.
-        scripts.append(get_plotlyjs())
+    scripts = _scripts(page, charts=page == "report" and bool(data.get("charts")))
+    # The copy of the report that the live page opens is held to that page's policy too.
+    allowed = scripts + (_scripts("report", charts=True) if page == "live" else [])
     policy = [
         "default-src 'none'",
-        "script-src " + " ".join(map(_fingerprint, scripts)),
+        "script-src " + " ".join(map(_fingerprint, allowed)),
         "style-src 'unsafe-inline'",
         "img-src data:",
         "connect-src " + ("'self'" if page == "live" else "'none'"),
@@ -46,10 +37,20 @@ def render_page(page: Literal["report", "live"], data: Mapping[str, Any]) -> str
     return Template(_source("frame.html")).substitute(
         body=_source(f"{page}.html"),
         policy="; ".join(policy),
-        style=_source("page.css"),
-        data=encoded(data).replace("<", "\\u003c"),
+        style=f":root {{ --alarm: {PALETTE['alarm']}; }}\n" + _source("page.css") + _source("print.css"),
+        data=encoded({**data, "palette": PALETTE}).replace("<", "\\u003c"),
         scripts="\n".join(f"<script>{script}</script>" for script in scripts),
     )
+
+
+def _scripts(page: str, *, charts: bool) -> list[str]:
+    scripts = ["\n".join(['"use strict";', *map(_source, _SCRIPTS[page])])]
+    if charts:
+        from plotly.offline import get_plotlyjs
+
+        # Last, so that the verdict and the replay do not wait for its megabytes.
+        scripts.append(get_plotlyjs())
+    return scripts
 
 
 def packed(array: ArrayLike) -> str:

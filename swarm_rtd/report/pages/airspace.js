@@ -1,6 +1,5 @@
 // The obstacles and the fence. They are faint, lie behind the vehicles, and have no say in where the camera looks.
 
-const AIRSPACE_COLOURS = { obstacles: "#c9a06a", fence: "#b08cf0" };
 const SOLID_COLUMNS = 20; // as in mission/solids.py
 const MOST_SOLIDS = 250; // that are drawn in full; any others in sight are dots
 const MOST_POSTS = 24;
@@ -74,7 +73,7 @@ class Airspace {
     const ring = (z) => sidesOf(fence.map(([x, y]) => [x, y, z]));
     const every = Math.ceil(fence.length / MOST_POSTS);
     const posts = fence.filter((_, n) => n % every === 0).map(([x, y]) => [[x, y, floor], [x, y, top]]);
-    Object.assign(pen, { strokeStyle: AIRSPACE_COLOURS.fence, lineWidth: 1, globalAlpha: 0.7 });
+    Object.assign(pen, { strokeStyle: DATA.palette.fence, lineWidth: 1, globalAlpha: 0.7 });
     this.stroke(pen, camera.lines(ring(floor)));
     pen.globalAlpha = 0.3;
     this.stroke(pen, camera.lines([...posts, ...(ceiling === null ? [] : ring(ceiling))]));
@@ -92,7 +91,7 @@ class Airspace {
       seen.push({ solid, ahead, x, y, magnification, gap: solid.gapTo(camera.region) });
     }
     seen.sort((a, b) => a.gap - b.gap);
-    const colour = AIRSPACE_COLOURS.obstacles;
+    const colour = DATA.palette.obstacles;
     const strength = clamp(Math.sqrt(30 / seen.length), 0.4, 1);
     Object.assign(pen, { fillStyle: colour, strokeStyle: colour, lineWidth: 1 / devicePixelRatio, globalAlpha: 0.35 });
     for (const { ahead, x, y } of seen.slice(MOST_SOLIDS)) if (ahead) pen.fillRect(x - 1, y - 1, 2, 2);

@@ -5,6 +5,7 @@ const VIEWS = {
   top: { yaw: 0, pitch: Math.PI / 2, perspective: 0 },
   side: { yaw: 0, pitch: 0, perspective: 0 },
 };
+const EYE = 1.7; // m above the ground
 const NEAREST = 0.15; // of the way from the eye to what it looks at; nothing nearer is drawn
 
 // The upright cylinder round some frames of positions, or null if none is known.
@@ -43,6 +44,16 @@ function grounded(region) {
   return { ...region, z: region.z - gap / 2, rise: region.rise + gap / 2 };
 }
 
+// From the south, unless the formations are much wider from the east.
+function sideToWatch(frames) {
+  const spread = (axis) =>
+    frames.reduce((sum, frame) => {
+      const values = frame.filter((value, i) => i % 3 === axis && Number.isFinite(value));
+      return sum + (values.length ? Math.max(...values) - Math.min(...values) : 0);
+    }, 0);
+  return spread(1) > 2 * spread(0) ? Math.PI / 2 : 0;
+}
+
 function blend(from, to, share) {
   return Object.fromEntries(Object.keys(from).map((key) => [key, from[key] + share * (to[key] - from[key])]));
 }
@@ -53,7 +64,34 @@ class Camera {
   }
 
   look(view) {
-    Object.assign(this, VIEWS[view], { zoom: 1, panX: 0, panY: 0 });
+    Object.assign(this, VIEWS[view], { zoom: 1, panX: 0, panY: 0, standing: false });
+  }
+
+  // From the ground, some way off.
+  watch(yaw) {
+    this.look("home");
+    Object.assign(this, { yaw, standing: true });
+  }
+
+  // Zooms and pans so that the positions just fill the canvas.
+  frame(positions, region, width, height) {
+    this.aim(region, width, height);
+    const [xs, ys] = [[], []];
+    for (let i = 0; i < positions.length; i += 3) {
+      if (!this.project(...positions.subarray(i, i + 3))) continue;
+      xs.push(this.x - width / 2);
+      ys.push(this.y - height / 2);
+    }
+    if (xs.length < 2) return;
+    const [[left, right], [top, bottom]] = [xs, ys].map((values) => [Math.min(...values), Math.max(...values)]);
+    this.zoom = Math.min((0.86 * width) / (right - left), (0.84 * height) / (bottom - top), 3);
+    Object.assign(this, { panX: (-this.zoom * (left + right)) / 2, panY: (-this.zoom * (top + bottom)) / 2 });
+    this.aim(region, width, height);
+  }
+
+  // Its height on the canvas.
+  horizon() {
+    return this.centreY - (this.scale * Math.tan(this.pitch)) / this.shrink;
   }
 
   orbit(dx, dy) {
@@ -76,11 +114,16 @@ class Camera {
 
   aim(region, width, height) {
     this.region = region;
+    if (this.standing) {
+      const [up, away] = [region.z - EYE, Math.max(3.5 * sizeOf(region), 2.2 * region.z)];
+      this.pitch = -Math.atan2(up, away);
+      this.perspective = sizeOf(region) / Math.hypot(up, away);
+    }
     this.cosYaw = Math.cos(this.yaw);
     this.sinYaw = Math.sin(this.yaw);
     this.cosPitch = Math.cos(this.pitch);
     this.sinPitch = Math.sin(this.pitch);
-    const tall = Math.max(region.radius * this.sinPitch + region.rise * this.cosPitch, 0.4 * region.radius);
+    const tall = Math.max(region.radius * Math.abs(this.sinPitch) + region.rise * this.cosPitch, 0.4 * region.radius);
     this.scale = this.zoom * Math.min((0.42 * width) / region.radius, (0.42 * height) / tall);
     this.shrink = this.perspective / sizeOf(region);
     this.centreX = width / 2 + this.panX;

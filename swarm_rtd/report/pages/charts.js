@@ -1,8 +1,9 @@
 // One quantity against its bound. The cursor is a plain element, so moving it never asks plotly to redraw.
 
-const SERIES_COLOURS = ["#1f6fd6", "#12a074", "#8b5cd6", "#d98a12"];
-const BOUND_COLOUR = "#cf2e3b";
-const MARGIN = { l: 52, r: 10, t: 10, b: 26, autoexpand: false };
+const BOUND_COLOUR = DATA.palette.alarm;
+const MARGIN = { l: 52, r: 18, t: 10, b: 26, autoexpand: false };
+
+const colourOf = (name) => (Object.hasOwn(DATA.palette, name) ? DATA.palette[name] : DATA.palette["other run"]);
 
 // Plotly reads tags and entities in the text that it is given.
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
@@ -23,12 +24,12 @@ class Chart {
     this.cursor.hidden = true;
     Object.assign(this.cursor.style, { top: `${MARGIN.t}px`, bottom: `${MARGIN.b}px` });
     const { title, unit, bound, upper, series } = chart;
-    const keys = series.map(({ name }, k) => element("span", "", swatch(SERIES_COLOURS[k % 4]), name));
+    const keys = series.map(({ name }) => element("span", "", swatch(colourOf(name)), name));
     if (bound !== null) {
       const limit = `${upper ? "≤" : "≥"} ${Number(bound.toPrecision(6))} ${unit}`;
       keys.push(element("span", "", element("span", "dash"), `bound ${limit}`));
     }
-    const heading = element("h2", "", title, element("span", "aside", chart.axis ? `${unit}, over ${chart.axis}` : unit));
+    const heading = element("h2", "", title, element("span", "aside", chart.axis ? `${unit}, against ${chart.axis}` : unit));
     this.node = element(
       "section",
       "panel",
@@ -38,23 +39,25 @@ class Chart {
   }
 
   async draw(span, onClick) {
-    const traces = this.chart.series.map(({ name, times, values }, k) => ({
+    const traces = this.chart.series.map(({ name, times, values }) => ({
       name: plain(name),
       x: times,
       y: values,
-      ...dots(values),
-      line: { color: SERIES_COLOURS[k % 4], width: 1.6 },
+      ...(this.chart.dots ? { mode: "markers", marker: { size: 6, opacity: 0.75 } } : dots(values)),
+      line: { color: colourOf(name), width: 1.6 },
     }));
-    const axis = { gridcolor: "#edf0f5", zeroline: false, ticklabelstandoff: 5, type: "linear" };
+    const axis = { gridcolor: "#8c9cb830", zeroline: false, ticklabelstandoff: 5, type: "linear" };
     const range = this.range();
     const layout = {
       margin: MARGIN,
-      font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#5d6b7e" },
+      font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#7a889c" },
+      paper_bgcolor: "#0000",
+      plot_bgcolor: "#0000",
       showlegend: false,
-      hovermode: "x unified",
+      hovermode: this.chart.dots ? "closest" : "x unified",
       hoverdistance: -1,
-      hoverlabel: { namelength: -1 },
-      xaxis: { ...axis, range: span, ticksuffix: this.chart.axis ? " %" : " s", hoverformat: ".2f", spikethickness: 1 },
+      hoverlabel: { namelength: -1, bgcolor: "#182338", font: { color: "white" } },
+      xaxis: { ...axis, ...(this.chart.axis ? {} : { range: span, ticksuffix: " s" }), hoverformat: ".2f", spikethickness: 1 },
       yaxis: { ...axis, range, fixedrange: true, hoverformat: ".3f" },
       shapes: this.boundShapes(range),
     };
@@ -83,7 +86,11 @@ class Chart {
     ];
   }
 
+  // With a viewBox, the picture scales to the width of a printed page without being drawn again.
   measure() {
+    for (const picture of this.plot.querySelectorAll("svg.main-svg")) {
+      picture.setAttribute("viewBox", `0 0 ${picture.getAttribute("width")} ${picture.getAttribute("height")}`);
+    }
     this.width = this.plot.clientWidth - MARGIN.l - MARGIN.r;
     this.follow(this.time);
   }

@@ -38,9 +38,18 @@ function vehicleNames(ids) {
   return ids.length ? `vehicle${ids.length > 1 ? "s" : ""} ${ids.join(", ")}` : "";
 }
 
-function unpack(text) {
+function bytesOf(text) {
   const binary = atob(text);
   const bytes = new Uint8Array(binary.length);
   for (let i = 0; i < bytes.length; i++) bytes[i] = binary.charCodeAt(i);
-  return new Float32Array(bytes.buffer);
+  return bytes;
 }
+
+const unpack = (text) => new Float32Array(bytesOf(text).buffer);
+
+// The page follows the system's light or dark, until this is pressed.
+byId("theme").addEventListener("click", () => {
+  const { dataset } = document.documentElement;
+  const dark = dataset.theme ? dataset.theme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
+  dataset.theme = dark ? "light" : "dark";
+});

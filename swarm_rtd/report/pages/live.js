@@ -37,6 +37,7 @@ function showSwarm({ swarm, time, alarms }) {
   Object.assign(flight, {
     time,
     ids: swarm.ids,
+    colours: flight.lights?.at(swarm.clock),
     epsilon: swarm.epsilon,
     near: { ...region, radius: Math.max(radius, region.radius), rise: Math.max(rise, region.rise) },
     whole: widened(flight.whole ?? region, region),
@@ -48,7 +49,7 @@ function showSwarm({ swarm, time, alarms }) {
   const part = swarm.ids.length < swarm.vehicles ? ` (${swarm.ids.length.toLocaleString("en")} shown)` : "";
   byId("count").textContent = counted(swarm.vehicles, "vehicle") + part;
   Object.assign(byId("progress"), { max: swarm.duration || 1, value: Math.max(time ?? 0, 0) });
-  byId("clock").textContent = `${time?.toFixed(2) ?? "–"} / ${seconds(swarm.duration)}`;
+  byId("clock").textContent = `${time?.toFixed(1) ?? "–"} / ${swarm.duration.toFixed(1)} s`;
   scene.draw();
 }
 
@@ -71,6 +72,10 @@ function show(state) {
   showMargin("tracking", "Tracking error", "≤", state.margins.tracking);
   showMargin("separation", "Separation", "≥", state.margins.separation);
   if (state.airspace) scene.surround(state.airspace);
+  if (state.lights) {
+    flight.lights = new Lights(state.lights);
+    scene.light(true);
+  }
   if (state.swarm) showSwarm(state);
   if (state.alarm_count !== flight.alarms) {
     flight.alarms = state.alarm_count;
@@ -95,6 +100,14 @@ async function fetchState() {
   }
 }
 
+// The server ends with the run, and a page cannot link to a file, so the page keeps a copy.
+async function offerReport(path) {
+  byId("saved").textContent = `report: ${path}`;
+  const response = await fetch(`report?viewer=${VIEWER}`).catch(() => null);
+  const copy = response?.ok && (await response.blob().catch(() => null));
+  if (copy) Object.assign(byId("report"), { href: URL.createObjectURL(copy), hidden: false });
+}
+
 async function follow() {
   for (let failures = 0; failures < TRIES; ) {
     const pause = new Promise((resolve) => setTimeout(resolve, POLL_INTERVAL));
@@ -103,6 +116,7 @@ async function follow() {
     if (state) {
       show(state);
       byId("connection").textContent = "connected";
+      if (state.report) await offerReport(state.report);
       if (state.verdict) return finish(state.verdict, state.verdict, "the run is over and the connection has ended");
     }
     await pause;

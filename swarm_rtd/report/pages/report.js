@@ -1,6 +1,8 @@
 // Puts the report together.
 
 const UNFOLDED_ROWS = 16;
+const PRINTED_ROWS = 8; // of a table that lists vehicles
+const CARDS = 6; // of bounds that held; the table has them all
 
 const charts = DATA.charts.map((chart) => new Chart(chart));
 const replayable = Boolean(DATA.replay?.times.length && DATA.replay.layers.length);
@@ -51,17 +53,21 @@ function eventRow(event) {
   return row;
 }
 
-function tablePanel({ title, columns, rows }) {
+function tablePanel({ title, columns, rows, kind }) {
   const line = (tag, cells) => element("tr", "", ...cells.map((cell) => element(tag, "", cell)));
   const body = element("tbody", "");
-  for (const row of rows) body.append(line("td", row));
+  for (const row of rows) body.append(Object.assign(line("td", row), { className: row.at(-1) === "BROKEN" ? "alarm" : "" }));
   const panel = element(
     "details",
     "panel",
     element("summary", "", element("h2", "", title), element("span", "aside", counted(rows.length, "row"))),
     element("div", "scroll", element("table", "", element("thead", "", line("th", columns)), body)),
   );
-  panel.open = rows.length <= UNFOLDED_ROWS;
+  panel.open = kind === "leading" || rows.length <= UNFOLDED_ROWS;
+  if (kind === "long" && rows.length > PRINTED_ROWS) {
+    for (const row of [...body.children].slice(PRINTED_ROWS)) row.className = "unprinted";
+    panel.append(element("p", "printed", `The first ${PRINTED_ROWS} of ${counted(rows.length, "row")}. The rest are in report.html.`));
+  }
   return panel;
 }
 
@@ -72,7 +78,7 @@ function showOverview() {
   fillList("facts", DATA.facts);
   fillList("reasons", DATA.reasons);
   const cards = DATA.margins.map(marginCard);
-  byId("margins").append(...cards);
+  byId("margins").append(...cards.filter((_, n) => n < CARDS || DATA.margins[n].held === false));
   byId("replay").hidden = !replayable;
   // A failed flight opens on what went wrong.
   const broken = DATA.margins.findIndex((margin) => margin.held === false && hasMoment(margin));
@@ -81,6 +87,15 @@ function showOverview() {
 }
 
 function showDetails() {
+  const rows = (DATA.particulars ?? []).map(([title, words]) => [element("dt", "", title), element("dd", "", words)]);
+  byId("particulars").append(...rows.flat());
+  byId("flown").hidden = !rows.length;
+  const show = (time) => {
+    replay.jump(time);
+    byId("replay").scrollIntoView({ block: "nearest" });
+  };
+  if (replay) byId("stills").append(...formationStills(replay.tracks, show));
+  byId("formations").hidden = !replay;
   byId("charts").append(...charts.map((chart) => chart.node));
   byId("events").tBodies[0].append(...DATA.events.map(eventRow));
   byId("log").hidden = !DATA.events.length;
@@ -90,17 +105,29 @@ function showDetails() {
   });
   fillList("notes", DATA.notes);
   byId("remarks").hidden = !DATA.notes.length;
-  byId("tables").append(...DATA.tables.map(tablePanel));
+  for (const table of DATA.tables) byId(table.kind === "leading" ? "bounds" : "tables").append(tablePanel(table));
 }
 
 // All charts share one time axis, so that their cursors line up.
 function drawCharts() {
-  const clocks = [DATA.replay?.times ?? [], ...DATA.charts.flatMap(({ series }) => series.map((one) => one.times))];
+  const clocks = [DATA.replay?.times ?? [], ...DATA.charts.flatMap(({ series, axis }) => (axis ? [] : series.map((one) => one.times)))];
   const ends = clocks.flatMap((times) => [times[0], times.at(-1)]).filter(Number.isFinite);
   const [from, to] = ends.length ? [Math.min(...ends), Math.max(...ends)] : [0, 0];
   for (const chart of charts) chart.draw([from, to > from ? to : from + 1], (time) => replay?.jump(time));
 }
 
+// Nothing on paper can be unfolded.
+function preparePrinting() {
+  let folded = [];
+  addEventListener("beforeprint", () => {
+    folded = [...document.querySelectorAll("details:not([open])")];
+    for (const panel of folded) panel.open = true;
+  });
+  addEventListener("afterprint", () => folded.forEach((panel) => (panel.open = false)));
+  byId("print").addEventListener("click", () => print());
+}
+
+preparePrinting();
 showOverview();
 showDetails();
 document.addEventListener("DOMContentLoaded", drawCharts); // plotly comes after this script

@@ -1,16 +1,6 @@
 // The swarm in 3D on a 2D canvas, which is quick with thousands of vehicles and needs no WebGL.
 
-const COLOURS = {
-  night: "#0d1524",
-  grid: "#6f8cbd",
-  text: "#9fb0cb",
-  planned: "#a9bbd9",
-  setpoints: "#a9bbd9",
-  flown: "#45c2ff",
-  truth: "#7fe3a8",
-  alarm: "#ff5964",
-  highlight: "#ffd75e",
-};
+const COLOURS = { ...DATA.palette, night: "#0d1524", grid: "#6f8cbd", text: "#9fb0cb", highlight: "#ffd75e" };
 const FONT = `12px ${getComputedStyle(document.body).fontFamily}`;
 const NUMBERED = 24; // the most vehicles that all show their numbers
 const CROWD = 400; // more vehicles than this go without outlines
@@ -24,14 +14,15 @@ function roundLength(length) {
   return Number((power * ([5, 2].find((digit) => digit * power <= length) ?? 1)).toPrecision(1));
 }
 
-// `picture()` is asked at every draw for {ids, epsilon, region, layers}. A layer is
+// `picture()` is asked at every draw for {ids, epsilon, region, layers, colours}. A layer is
 // {name, positions, hollow, line, alarmed}: `line` lists the frames that its paths or trails go through,
 // and `alarmed`, if there, has a flag for each vehicle.
 class Scene {
-  constructor(stage, picture, { layers, alarm, following }) {
+  constructor(stage, picture, { layers, alarm, following, lines = true, side = 0 }) {
     this.picture = picture;
     this.camera = new Camera();
-    this.options = { lines: true, following, ...Object.fromEntries(layers.map((name) => [name, true])) };
+    this.side = side;
+    this.options = { lines, following, audience: false, ...Object.fromEntries(layers.map((name) => [name, true])) };
     this.highlighted = new Set();
     this.spots = [];
     this.ids = [];
@@ -55,8 +46,23 @@ class Scene {
     this.airspace = new Airspace(data);
     for (const part of this.airspace.parts) {
       this.options[part] = true;
-      this.legend.before(this.toggle(part, capital(part), swatch(AIRSPACE_COLOURS[part], true)));
+      this.legend.before(this.toggle(part, capital(part), swatch(COLOURS[part], true)));
     }
+  }
+
+  light(on) {
+    this.options.lights = on;
+    this.legend.before(this.toggle("lights", "Lights"));
+  }
+
+  // The audience's view, or else the named one.
+  view(name) {
+    this.options.audience = name === "audience";
+    if (this.options.audience) this.camera.watch(this.side);
+    else this.camera.look(name);
+    this.audience.setAttribute("aria-pressed", this.options.audience);
+    this.canvas.parentNode.classList.toggle("night", this.options.audience);
+    this.draw();
   }
 
   toggle(option, label, ...before) {
@@ -72,11 +78,9 @@ class Scene {
   }
 
   tools(layers) {
-    const view = (name, label) =>
-      button(label, () => {
-        this.camera.look(name);
-        this.draw();
-      });
+    const view = (name, label) => button(label, () => this.view(name));
+    this.audience = button("Audience", () => this.view(this.options.audience ? "home" : "audience"));
+    this.audience.setAttribute("aria-pressed", false);
     const key = (name) => swatch(COLOURS[name], layers.length > 1 && ["planned", "setpoints"].includes(name));
     return element(
       "div",
@@ -86,6 +90,7 @@ class Scene {
       this.legend,
       element("span", "gap"),
       this.toggle("following", "Follow"),
+      this.audience,
       view("top", "Top"),
       view("side", "Side"),
       view("home", "Reset"),
@@ -134,13 +139,20 @@ class Scene {
     if (!width || !height) return;
     const [columns, rows] = [width, height].map((length) => Math.round(length * devicePixelRatio));
     if (canvas.width !== columns || canvas.height !== rows) [canvas.width, canvas.height] = [columns, rows];
-    const { ids, epsilon, region, layers } = this.picture();
+    const { ids, epsilon, region, layers, colours } = this.picture();
     const shown = layers.filter((layer) => this.options[layer.name]);
     Object.assign(this, { width, height, ids });
     camera.aim(region, width, height);
 
     pen.setTransform(columns / width, 0, 0, rows / height, 0, 0);
     Object.assign(pen, { font: FONT, textBaseline: "middle", lineJoin: "round", globalAlpha: 1 });
+    if (this.options.audience) {
+      const { name, positions = [] } = layers.find((layer) => !layer.hollow) ?? layers[0] ?? {};
+      const spots = drawNight(pen, camera, width, height, { positions, colours }, epsilon);
+      this.spots = spots.map((spot) => ({ ...spot, name }));
+      return;
+    }
+    this.colours = this.options.lights ? colours : null;
     pen.fillStyle = COLOURS.night;
     pen.fillRect(0, 0, width, height);
     const grid = this.drawGrid(region);
@@ -294,7 +306,7 @@ class Scene {
       pen.arc(x, y, radius, 0, 2 * Math.PI);
     };
     pen.lineWidth = crowd ? 1 / devicePixelRatio : 1;
-    for (const { name, x, y, depth, radius, core, hollow, alarmed } of this.spots) {
+    for (const { name, index, x, y, depth, radius, core, hollow, alarmed } of this.spots) {
       if (x < -radius || y < -radius || x > this.width + radius || y > this.height + radius) continue;
       const nearness = alarmed ? 1 : clamp(0.82 - (0.35 * depth) / size, 0.45, 1);
       if (hollow && !planOnly) {
@@ -304,7 +316,8 @@ class Scene {
         pen.stroke();
         continue;
       }
-      pen.fillStyle = COLOURS[alarmed ? "alarm" : name];
+      const light = name !== "truth" && this.colours?.[index];
+      pen.fillStyle = light && !alarmed ? rgb(light) : COLOURS[alarmed ? "alarm" : name];
       if (radius > CORE && name !== "truth") {
         pen.globalAlpha = 0.2 * nearness;
         circle(x, y, radius);
@@ -313,8 +326,12 @@ class Scene {
       pen.globalAlpha = nearness;
       circle(x, y, core);
       pen.fill();
-      if (crowd) continue;
-      pen.strokeStyle = COLOURS.night;
+      const dark = light && !isLit(light);
+      pen.strokeStyle = dark ? COLOURS.grid : COLOURS.night;
+      if (dark || !crowd) pen.stroke();
+      if (!(light && alarmed)) continue;
+      pen.strokeStyle = "white"; // or it could be taken for a red light
+      circle(x, y, core + 4);
       pen.stroke();
     }
   }

@@ -5,8 +5,9 @@ const PATH_POINTS = 20000; // in all the planned paths that are drawn
 const STEADYING = 3; // s on either side over which the following camera averages its zoom
 
 class Tracks {
-  constructor({ times, ids, layers, delta, epsilon }) {
-    Object.assign(this, { times, ids, delta, epsilon, start: times[0], end: times.at(-1) });
+  constructor({ times, ids, layers, delta, epsilon, lights, clocks = times, cues = [], opening = times[0] }) {
+    Object.assign(this, { times, ids, delta, epsilon, clocks, cues, opening, start: times[0], end: times.at(-1) });
+    this.lights = lights && new Lights(lights);
     const length = 3 * ids.length;
     this.layers = layers.map(({ name, positions }) => {
       const all = unpack(positions);
@@ -36,6 +37,8 @@ class Tracks {
       return { ...region, radius: radius + 2 * epsilon, rise: rise + 2 * epsilon };
     });
     this.travels = sizeOf(whole) > 2 * Math.max(...this.regions.map(sizeOf));
+    const formed = cues.map((cue) => frames[this.locate(cue.time)[0]]);
+    this.side = sideToWatch(formed.length ? formed : [frames[this.locate(opening)[0]]]);
   }
 
   // The frames on either side of a time, and how far it is from the first to the second.
@@ -82,6 +85,8 @@ class Tracks {
       const positions = line.at(-1);
       return { name: layer.name, positions, line, alarmed: this.strays(positions, planned) };
     });
-    return { ids: this.ids, epsilon: this.epsilon, region: following ? now : this.whole, layers };
+    const [before, after, share] = this.locate(time);
+    const colours = this.lights?.at(this.clocks[before] + share * (this.clocks[after] - this.clocks[before]));
+    return { ids: this.ids, epsilon: this.epsilon, region: following ? now : this.whole, layers, colours };
   }
 }
