@@ -15,7 +15,7 @@ formations:           # flown in order; the first says how many vehicles there a
     counts: [2, 2, 2]
     spacing: 2
     center: [0, 0, 4]
-  - shape: ring       # or grid, disk, sphere, line, text; or `points`, or a `file` of them
+  - shape: ring       # or grid, disk, sphere, line, text; or `points`, or a `file`: CSV, SVG, PNG, OBJ, STL
     spacing: 2
     center: [0, 3, 5]
     hold: 1

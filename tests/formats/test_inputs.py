@@ -168,7 +168,8 @@ def test_harmless_files_and_columns_are_named_in_one_note(beside):
     }
     show = beside(more | {"._Drone 1.csv": b"\0\5\26\7", ".git/objects/a": bytes(99)})
     assert (show.vehicles, show.doubts) == (3, ())
-    assert all(f"'{name}'" in show.notes[-1] for name in (*more, ".git", "Red")) and "Mac" in show.notes[-1]
+    assert all(f"'{name}'" in show.notes[-1] for name in (*more, ".git")) and "Mac" in show.notes[-1]
+    assert show.lights and "Red" not in show.notes[-1]
 
 
 def test_labels_are_short_and_unique(beside):

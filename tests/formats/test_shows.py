@@ -163,7 +163,7 @@ def test_written_files_mean_what_their_descriptions_say(tmp_path):
     mission = mission_of([[1, 2, 3], [5, 2, 3]], [[1, 8, 4], [5, 8, 4]], planner={"duration": 7.13})
     plan = plan_mission(mission)
     for format, name in OUTPUTS.items():
-        export_mission(mission, format, tmp_path / name)
+        export_mission(mission, format, tmp_path / name, rate=4 if format == "skyc" else None)
 
     assert (tmp_path / "a.csv").read_text().startswith("t,id,x,y,z,vx,vy,vz,ax,ay,az\n")
     table = np.loadtxt(tmp_path / "a.csv", delimiter=",", skiprows=1).reshape(-1, 2, 11)

@@ -49,7 +49,7 @@ def _keys(mission: Mission, formation: Formation, picture: Picture, place: Float
                 size = _rounded(min(max(wanted, least), most), least)
                 keys[picture.size_key] = size
                 if placed and not stays:
-                    keys["center"] = _nearest_place(_ROOM * size * unit, place, mission).round(1).tolist()
+                    keys["center"] = _nearest_place(_ROOM * size * unit, place, mission).round(2).tolist()
                 return keys
         keys["count"] = count = min(count - 1, int(count * (most / least) ** (2 if picture.fill else 1)))
         if count < 2:

@@ -316,7 +316,7 @@ class Scene {
         pen.stroke();
         continue;
       }
-      const light = name !== "truth" && this.colours?.[index];
+      const light = this.colours?.[index];
       pen.fillStyle = light && !alarmed ? rgb(light) : COLOURS[alarmed ? "alarm" : name];
       if (radius > CORE && name !== "truth") {
         pen.globalAlpha = 0.2 * nearness;
