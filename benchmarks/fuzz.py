@@ -17,11 +17,13 @@ import traceback
 import warnings
 import zipfile
 from collections.abc import Callable
+from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
-from swarm_rtd import InputError, load_mission, read_show
+from swarm_rtd import InputError, load_mission, parse_mission, read_show
 from swarm_rtd.formats.points import read_points
 from swarm_rtd.formats.shows.track_tables import CRAZYSWARM_COLUMNS
 
@@ -59,6 +61,11 @@ PLYS = [
     PLY.format("binary_big_endian").encode() + struct.pack(">BffdffdB3i", 7, 0, 0, 1, 3, 0, 1, 3, 0, 1, 0),
 ]
 OBJ = "# a\no Square\nv 0 0 10\nv 3 0 10 1\nvn 0 0 1\nv 0 3 10 1 0 0\nf 1 2 \\\n3\n"
+SURFACES = [
+    "v 2 0 1\nv 1 0 1\nv 1 0 2\nv 0 0 2\nv 0 0 0\nv 2 0 0\nf 1 2 3 4 5 6\nf -1/1 2//1 3\n",
+    "solid a\nfacet normal 0 0 1\nouter loop\nvertex 0 0 0\nvertex 1 0 0\nvertex 0 1 2\nendloop\nendfacet\nendsolid\n",
+    bytes(80) + struct.pack("<I12fH", 1, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 2, 0),
+]
 ROBOTS = [
     "robots:\n  a: {initial_position: [1e-1, 0, 0]}\n  b: {enabled: false}\n",
     "crazyflies:\n- id: 1\n  initialPosition: [1, 2, 0]\n- &a {id: 2, initialPosition: [3, 2, 0]}\n",
@@ -73,7 +80,9 @@ YAW = {"version": 1, "setpoints": [[0, 0], [2, 90]], "autoYaw": False}
 
 def show_json(trajectory: object, yaw: object) -> str:
     drone = {"name": "D1", "home": [3, -6, 0], "trajectory": trajectory, "yawControl": yaw}
+    drone["lights"] = {"version": 1, "data": "DAIHMgoZDQPIAQVQMgA="}
     settings = {"validation": {"minDistance": 2, "max_yaw_rate": 9}, "geofence": {"polygons": []}}
+    settings["cues"] = {"items": [{"name": "a", "time": 1.5}]}
     drones = [{"settings": drone}] * 2
     return json.dumps({"version": 1, "settings": settings, "environment": {}, "swarm": {"drones": drones}})
 
@@ -109,14 +118,14 @@ def damaged(sample: str | bytes, chance: random.Random) -> bytes:
 
 def damaged_archive(chance: random.Random) -> bytes:
     """Mostly inside a sound zip, so that the damage gets past its checksums."""
-    files: dict[str, str | bytes] = dict(chance.choice(ARCHIVES))
-    name, kind = chance.choice(list(files)), chance.random()
+    entries: dict[str, str | bytes] = dict(chance.choice(ARCHIVES))
+    name, kind = chance.choice(list(entries)), chance.random()
     if kind < 0.4:
-        files[name] = damaged(files[name], chance)
+        entries[name] = damaged(entries[name], chance)
     elif kind < 0.7:
-        files[damaged(name, chance).decode("latin-1").replace("\0", "") or "a"] = files.pop(name)
+        entries[damaged(name, chance).decode("latin-1").replace("\0", "") or "a"] = entries.pop(name)
     with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
-        for name, content in files.items():
+        for name, content in entries.items():
             entry = zipfile.ZipInfo(name)
             entry.external_attr = (0o120777 if name.endswith("link") else 0o100644) << 16
             archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
@@ -144,6 +153,30 @@ def check_yaml(path: Path) -> None:
         check_points(path)
 
 
+def image(format: str) -> bytes:
+    picture = Image.new("RGB", (24, 16), "white")
+    picture.paste("red", (4, 4, 12, 12))
+    picture.save(buffer := io.BytesIO(), format)
+    return buffer.getvalue()
+
+
+def damaged_font(chance: random.Random) -> bytes:
+    """In place, so that its tables stay where its index says."""
+    raw = bytearray(files("fontpkg_noto_sans").joinpath("files/NotoSans[wdth,wght].ttf").read_bytes())
+    for _ in range(chance.choice([3, 300, 30_000])):
+        raw[int(len(raw) * chance.random() ** 4)] = chance.randrange(256)
+    return bytes(raw)
+
+
+def picture_check(key: str, **entry: str) -> Callable[[Path], None]:
+    def check(path: Path) -> None:
+        formation = entry | {key: str(path), "count": 5}
+        mission = parse_mission({"version": 2, "ground": {}, "formations": [formation]}, path)
+        assert np.isfinite(mission.formations[0].offsets).all()
+
+    return check
+
+
 def one_of(*samples: str | bytes) -> Callable[[random.Random], bytes]:
     return lambda chance: damaged(chance.choice(samples), chance)
 
@@ -153,6 +186,9 @@ PARSERS = {
     "points": (one_of(*POINTS), check_points),
     "ply": (one_of(*PLYS), check_points),
     "obj": (one_of(OBJ), check_points),
+    "meshes": (one_of(*SURFACES), picture_check("file", shape="mesh")),
+    "images": (one_of(image("PNG"), image("JPEG")), picture_check("file", shape="image")),
+    "fonts": (damaged_font, picture_check("font", shape="text", text="Aü!")),
     "json": (one_of(show_json(TRAJECTORY, YAW)), check_show),
     "archives": (damaged_archive, check_show),
     "yaml": (one_of(*ROBOTS, *MISSIONS), check_yaml),

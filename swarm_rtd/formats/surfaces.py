@@ -50,7 +50,7 @@ def read_triangles(path: Path) -> Floats:
     elif _SOLID.match(text):
         triangles = _text_stl(text, path)
     else:
-        raise InputError.at(path, None, "is not an OBJ or STL file")
+        raise InputError.at(path, None, "is not an OBJ or STL file" if text.strip() else "is empty")
     if len(far := np.flatnonzero(~(np.abs(triangles) <= MAX_COORDINATE).all(axis=(1, 2)))):
         raise InputError.at(
             path, None, f"triangle {far[0] + 1} is not within {MAX_COORDINATE:,.0f} of the origin"

@@ -23,6 +23,8 @@ def colour_columns(table: Table) -> list[int]:
 def colours_in(table: Table) -> Colours | None:
     """Numbers run from 0 to 255, or from 0 to 1 if none is larger and any has a decimal mark."""
     if not (indices := colour_columns(table)):
+        if sum(column.name in COLOURS for column in table.columns[: table.width]) > 1:
+            raise table.header_error("expected one column each for red, green and blue")
         return None
     parts, decimals = [], False
     for lines, columns in table.batches(indices):
