@@ -101,21 +101,21 @@ def _plans(
 ) -> tuple[Callable[[float], Plan], list[str]]:
     """As `_certified` takes them. The climb is made higher if show drones need that, and if it can be."""
     plans = cache(partial(_planned, mission, progress))
-    if (
-        format in _FOR_SHOWS
-        and mission.starts_on_ground
-        and not (_indoor(mission) or skybrush.takes_off(plans(0.0)))
-    ):
-        higher = skybrush.with_a_clear_climb(mission)
-        with suppress(UnsafePlanError):
-            if skybrush.takes_off((raised := cache(partial(_planned, higher, progress)))(0.0)):
-                return raised, [
-                    f"The climb goes to {higher.ground.takeoff_height:g} m in place of "
-                    f"{mission.ground.takeoff_height:g} m, since show drones go straight up "
-                    f"through {skybrush.TAKE_OFF:g} m. "
-                    "Set that 'takeoff_height' for 'plan' and 'run' to give the same show."
-                ]
-    return plans, []
+    needed = format in _FOR_SHOWS and mission.starts_on_ground and not _indoor(mission)
+    if not needed or skybrush.takes_off_clearly(plans(0.0)):
+        return plans, []
+    higher, low = skybrush.with_a_clear_climb(mission), mission.ground.takeoff_height
+    raised, high = cache(partial(_planned, higher, progress)), higher.ground.takeoff_height
+    try:
+        if high > low and skybrush.takes_off(raised(0.0)):
+            return raised, [
+                f"The climb goes to {high:g} m in place of {low:g} m, since show drones go straight up through "
+                f"{skybrush.TAKE_OFF:g} m. Set that 'takeoff_height' for 'plan' and 'run' to give the same show."
+            ]
+        cause = "the ceiling leaves no room."
+    except UnsafePlanError as refusal:
+        cause = refusal.reason
+    return plans, [] if skybrush.takes_off(plans(0.0)) else [f"The climb cannot be made higher: {cause}"]
 
 
 def _indoor(mission: Mission) -> bool:
@@ -230,6 +230,12 @@ def _certified(
         if format in _FOR_SHOWS:
             against = skybrush.hindrances(plan, show, indoor=_indoor(mission), uploaded=format is Format.SKYC)
             summary["flyable"], notes = not against, [*notes, *against]
+        if format is Format.SKYC and not (
+            against or _indoor(mission) or Kind.MIN_NAV_ALTITUDE in show.limits
+        ):
+            notes.append(
+                f"The show moves sideways below {skybrush.TAKE_OFF:g} m, so it states no minNavAltitude."
+            )
         summary["notes"] = notes
     if measured.broken and rate and (better := _working_rate(partial(attempt, publish=False), rate)):
         summary["reasons"].append(f"Raise --rate: it passes at {better:g}")

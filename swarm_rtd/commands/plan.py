@@ -1,5 +1,6 @@
 """The whole of `plan`: from a mission to a certified plan and its preview."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from swarm_rtd.mission.own_parts import PathMethod
 from swarm_rtd.options import Backend, Picture, Progress
 from swarm_rtd.planning import Plan, UnsafePlanError, plan_mission, save_plan
 from swarm_rtd.report.content import plan_report
-from swarm_rtd.report.previews import stale_preview
+from swarm_rtd.report.previews import remove, stale_preview
 from swarm_rtd.report.run_folder import RunFolder
 from swarm_rtd.report.schema import Summary
 from swarm_rtd.report.summary import plan_summary, refusal_summary
@@ -49,12 +50,11 @@ def certify_mission(
     except UnsafePlanError as refusal:
         certified, plan, summary = None, refusal.plan, refusal_summary(mission, refusal)
     if stale:  # only now, so that an interrupted plan leaves the old one
-        for path in stale_preview(Path(out or ""), mission):
-            path.unlink()
+        remove(stale_preview(Path(out or ""), mission))
         folder = create()
     if folder and certified:
         save_plan(certified, folder.plan)
-    return unflown(summary, plan, backend, folder, figures)
+    return unflown(summary, plan, backend, folder, figures, mission)
 
 
 def check_pictures(figures: Picture | None, out: Path | None) -> None:
@@ -70,8 +70,9 @@ def unflown(
     backend: Backend,
     folder: RunFolder | None,
     figures: Picture | None = None,
+    mission: Mission | None = None,
 ) -> Outcome:
     summary["backend"] = backend
     if folder:
-        folder.write_report(plan_report(summary, plan), figures)
+        folder.write_report(replace(plan_report(summary, plan), mission=mission), figures)
     return Outcome.of(summary, folder.path if folder else None)

@@ -70,7 +70,7 @@ def run_mission(
             plan = plan_for(mission, options.backend, progress)
         except UnsafePlanError as refusal:
             outcome = unflown(
-                refusal_summary(mission, refusal), refusal.plan, options.backend, folder, figures
+                refusal_summary(mission, refusal), refusal.plan, options.backend, folder, figures, mission
             )
         else:
             save_plan(plan, folder.plan)

@@ -91,22 +91,34 @@ def _cues(plan: Plan) -> list[Cue]:
     return [Cue("take-off", 0.0, 0.0)] * plan.starts_on_ground + [*plan.cues, *landing[:1]]
 
 
-def takes_off(plan: Plan) -> bool:
-    """Whether every vehicle passes TAKE_OFF straight above its pad, also once an upload has rounded heights down."""
+def takes_off(plan: Plan, show: Show | None = None) -> bool:
+    """Whether every vehicle passes TAKE_OFF straight above its pad, also once an upload has rounded heights down.
+
+    It is judged on the `show` that was made of the plan, if that is given.
+    """
     if not plan.starts_on_ground:
         return False
     rounding = np.abs(plan.sample(plan.starts).position).max() / 2**14 + 0.002
     pads, waiting = plan.sample(0.0).position, np.arange(plan.vehicles)
-    end = sum(segment.duration for segment in plan.segments if segment.phase is Phase.TAKE_OFF)
-    for time in np.arange(0, end, 0.02).tolist():
-        moved = plan.sample(time, waiting).position - pads[waiting]
+    for time in np.arange(0, _gathered(plan), 0.02).tolist():
+        times = np.full(len(waiting), time)
+        motion = show.evaluate(times, waiting) if show else plan.sample_each(times, waiting).derivatives
+        moved = motion[:, 0] - pads[waiting]
         if np.hypot(moved[:, 0], moved[:, 1]).max() > _UPRIGHT:
             return False
         if not len(waiting := waiting[moved[:, 2] < TAKE_OFF + rounding]):
-            return bool(
-                plan.sample(np.linspace(0, end, 50)).position[..., 2].max(axis=0).min() > _STRAIGHT_BELOW
-            )
+            return True
     return False
+
+
+def takes_off_clearly(plan: Plan) -> bool:
+    """As `takes_off`, and goes on well above that height."""
+    heights = plan.sample(np.linspace(0, _gathered(plan), 50)).position[..., 2]
+    return takes_off(plan) and bool(heights.max(axis=0).min() > _STRAIGHT_BELOW)
+
+
+def _gathered(plan: Plan) -> float:
+    return sum(segment.duration for segment in plan.segments if segment.phase is Phase.TAKE_OFF)
 
 
 def with_a_clear_climb(mission: Mission) -> Mission:
@@ -122,11 +134,12 @@ def hindrances(plan: Plan, show: Show, *, indoor: bool, uploaded: bool) -> list[
     found = []
     if not plan.starts_on_ground:
         found.append("it has no take-off and no landing. Add a 'ground' section to the mission")
-    elif not indoor and not takes_off(plan):
-        found.append(
-            f"their firmware takes off straight up to {TAKE_OFF:g} m, and this climb ends at "
-            f"{plan.sample(plan.starts[1]).position[:, 2].min():.3g} m. Plan it with a 'takeoff_height' of {CLEAR:g} m"
-        )
+    elif not indoor and not takes_off(plan, show):
+        height = plan.sample(plan.starts[1]).position[:, 2].min()
+        cause = f"these tracks turn aside at {height:.3g} m. They need a plan with a 'takeoff_height' of {CLEAR:g} m"
+        if takes_off(plan):
+            cause = "these samples are so far apart that they cut the corner. Raise --rate"
+        found.append(f"their firmware goes straight up through {TAKE_OFF:g} m, and {cause}")
     if uploaded:
         sizes = [upload_size(own) for own in np.split(show.controls, show.first[1:-1])]
         sizes += [len(light_program(show.lights.own(n))) for n in range(show.vehicles) if show.lights]

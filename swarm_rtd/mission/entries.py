@@ -46,6 +46,8 @@ def _colour(value: Any) -> Colour:
         if near := nearest_word(value, colour_names()):
             raise ValueError(f"not a colour; did you mean {near!r}?")
     elif isinstance(value, list | tuple) and [type(n) is int and 0 <= n <= 255 for n in value] == [True] * 3:
+        if max(value) == 1:
+            raise ValueError("red, green and blue run to 255, so this could not be seen")
         return value[0], value[1], value[2]
     raise ValueError(_EXPECTED + ", in quotes, since # begins a comment" * (value in (None, "")))
 

@@ -44,11 +44,11 @@ def about_the_vertical(rotate: object) -> object:
     return rotate if isinstance(rotate, list | tuple) else [0, 0, rotate]
 
 
-def nearest_word(word: object, known: Iterable[str]) -> str | None:
-    """The known one that `word` may be a slip for, or a longer or shorter form of."""
+def nearest_word(word: object, known: Iterable[str], *, whole: bool = False) -> str | None:
+    """The known one that `word` may be a slip for, or, unless it must be `whole`, a longer or shorter form of."""
     options, typed = {option.lower(): option for option in known}, str(word).lower()
     for near in get_close_matches(typed, options):
-        alike = sorted(near) == sorted(typed) or near in typed or typed in near
+        alike = sorted(near) == sorted(typed) or (not whole and (near in typed or typed in near))
         if alike or SequenceMatcher(None, near, typed).ratio() >= _ALIKE:
             return options[near]
     return None

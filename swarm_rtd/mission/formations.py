@@ -67,7 +67,7 @@ def build_formations(
 
     def figure_of(index: int, count: int | None) -> Figure:
         entry = entries[index]
-        with document.naming("formations", index, "text" if isinstance(entry, shapes.Text) else "file"):
+        with document.naming("formations", index, next(iter(files_of(dict(entry))), "text")):
             figure = _figure(entry, count, document, default_spacing(safety))
         if len(entry.color) not in (0, 1, len(figure.points)):
             cause = f"has {len(entry.color)} colours for {len(figure.points)} points"
@@ -121,7 +121,7 @@ def _figure(entry: shapes.Entry, count: int | None, document: Document, spacing:
     assert isinstance(entry, shapes.File)
     points, _, table = read_point_file(Path(entry.file))
     try:
-        return Figure(points, colours_in(table) if table and not entry.color else None)
+        return Figure(points, colours_in(table, lit=True) if table and not entry.color else None)
     except InputError as error:
         if document.data["version"] > 1:
             raise

@@ -13,13 +13,17 @@ from swarm_rtd.mission.vehicles import Safety, Vehicle
 
 
 def unknown_key(key: object, known: Collection[str]) -> str:
-    homes = _homes()
-    meant = nearest_word(key, [*known, *homes])
-    if meant is None or meant in known or (meant != key and nearest_word(key, known) and len(meant) <= 4):
+    homes, near = _homes(), nearest_word(key, known)
+    if set(known) >= Entry.model_fields.keys():  # in a formation, only other formations are worth a mention
+        homes = {
+            name: own
+            for name, places in homes.items()
+            if (own := [one for one in places if "formation" in one])
+        }
+    meant = key if key in homes else None if near else nearest_word(key, homes, whole=True)
+    if meant is None or meant in known:
         return f"unknown key; {suggestion(key, known)}"
-    places = homes[meant]
-    if set(known) >= Entry.model_fields.keys():  # in a formation, other formations are what matters
-        places = [place for place in places if "formation" in place] or places
+    places = homes[str(meant)]
     return f"unknown key here; {meant!r} goes {' or '.join(places)}"
 
 

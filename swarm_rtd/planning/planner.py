@@ -81,7 +81,11 @@ def _plan(
         reasons.check_spacing(name, formation.offsets, mission, number - 1)
         reasons.check_cruise(name, formation, mission)
         if formation.center is not None:
-            reasons.check_place(name, formation.center + formation.offsets, mission, number - 1)
+            reasons.check_place(
+                name, formation.center + formation.offsets, mission, number - 1, formation.spares
+            )
+        else:
+            reasons.check_height(name, formation.offsets, mission)
     if from_ground:
         reasons.check_spacing("the pads", mission.ground.offsets, mission)
 

@@ -14,7 +14,7 @@ from swarm_rtd.flight import Findings
 from swarm_rtd.flight.monitor.monitor import Reference
 from swarm_rtd.flight.monitor.thinning import frames_kept, thinned
 from swarm_rtd.flight.observer import MAX_EVENTS
-from swarm_rtd.mission import Airspace
+from swarm_rtd.mission import Airspace, Mission
 from swarm_rtd.planning import Course, Plan
 from swarm_rtd.planning.certificate.pairs import closest_points
 from swarm_rtd.planning.certificate.plan_bounds import plan_rules, take_demand
@@ -35,6 +35,7 @@ from swarm_rtd.report.margins import (
     flown,
     margins,
     named,
+    off_schedule,
     segment_rows,
     title_of,
     unchecked,
@@ -56,6 +57,7 @@ VEHICLE_COLUMNS = (
     "lag_s",
 )
 _VEHICLES_LISTED = 100
+_LESSER = (BOUNDS[Kind.GROUND_SEPARATION].title, BOUNDS[Kind.GROUND].title)  # whose cards come last
 _CHARTED = (
     Kind.SEPARATION,
     Kind.TRACKING,
@@ -95,6 +97,7 @@ class Report:
     vehicles: list[tuple[Any, ...]] = field(default_factory=list)  # under VEHICLE_COLUMNS, the worst first
     airspace: Airspace = field(default_factory=Airspace)
     plan: Plan | None = None
+    mission: Mission | None = None  # gives the vehicle and the airspace where there is no plan
     clocks: Floats | None = None  # how far into the plan each of the times is, if that is not the same
     described: Mapping[str, Any] = field(
         default_factory=dict
@@ -120,9 +123,11 @@ class Report:
         page = {key: summary.get(key, []) for key in ("name", "verdict", "reasons")} | {
             "notes": [*loss_lines(summary), *summary.get("notes", ())],
             "facts": self._facts(),
-            "margins": [asdict(margin) for margin in margins(summary)],
+            "margins": [
+                asdict(one) for one in sorted(margins(summary), key=lambda one: one.title.startswith(_LESSER))
+            ],
             "replay": self._replay() if len(self.times) > 1 else None,
-            "particulars": particulars(summary, self.described, plan),
+            "particulars": particulars(summary, self.described, plan or self.mission),
             "charts": charts,
             "events": self.events(),
             "tables": self._tables(plan),
@@ -170,7 +175,7 @@ class Report:
         summary = self.summary
         facts = [f"{summary['vehicles']:,} vehicle{'s' * (summary['vehicles'] != 1)}"]
         if summary["duration_s"] is not None:
-            facts.append(f"{summary['duration_s']:.1f} s")
+            facts.append(f"{summary['duration_s']:.1f} s" + " planned" * off_schedule(summary))
         if "campaign" in summary:
             facts.append(f"{summary['campaign']['runs']} flights on {summary['backend']}")
         elif not flown(summary):

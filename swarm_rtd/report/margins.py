@@ -1,5 +1,6 @@
 """A summary's figures beside their bounds, as the terminal and the report both show them."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -39,6 +40,13 @@ class Margin:
 
 def flown(summary: Summary) -> bool:
     return "checked_until_s" in summary or "campaign" in summary
+
+
+def off_schedule(summary: Summary) -> bool:
+    """Whether one flight that did not pass was over before its plan, or did not keep to it."""
+    steered = any(event["kind"] == "course" for event in summary.get("events", ()))
+    short = summary.get("checked_until_s", math.inf) < (summary["duration_s"] or 0.0)
+    return summary["verdict"] != "pass" and (steered or short)
 
 
 def headline(summary: Summary) -> str:
@@ -105,7 +113,7 @@ def bound_rows(summary: Summary, more: Iterable[BoundEntry] = ()) -> list[tuple[
                     "Evidence of the whole " + ("file" if on == "file" else "flight"),
                     *[""] * 5,
                     on,
-                    "BROKEN" if broken else "held",
+                    "INCOMPLETE" if broken else "held",
                 )
             )
         elif broken and all(

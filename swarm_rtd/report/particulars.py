@@ -6,9 +6,9 @@ from datetime import datetime
 from typing import Any
 
 from swarm_rtd import __version__
-from swarm_rtd.mission import Airspace, Vehicle
+from swarm_rtd.mission import Airspace, Mission, Vehicle
 from swarm_rtd.planning import Plan
-from swarm_rtd.report.margins import flown
+from swarm_rtd.report.margins import flown, off_schedule
 from swarm_rtd.report.schema import Summary
 
 _FLOWN_ON = {
@@ -35,7 +35,9 @@ def now() -> str:
     return datetime.now().astimezone().isoformat(timespec="seconds")
 
 
-def particulars(summary: Summary, described: Mapping[str, Any], plan: Plan | None) -> list[tuple[str, str]]:
+def particulars(
+    summary: Summary, described: Mapping[str, Any], plan: Plan | Mission | None
+) -> list[tuple[str, str]]:
     """Titles and words. `described` has the keys of run.json, as far as they are known."""
     ours, is_flown = "backend" in summary and "logs" not in summary, flown(summary)
     weather = _conditions(summary, described) if ours else (_UNKNOWN, _UNKNOWN)
@@ -45,8 +47,9 @@ def particulars(summary: Summary, described: Mapping[str, Any], plan: Plan | Non
             "Date of the flight" if is_flown else "Date of the plan",
             _date(described.get("started")) * (is_flown or ours),
         ),
+        ("Checked until", f"{summary.get('checked_until_s', 0):.1f} s" * off_schedule(summary)),
         ("Report written", f"{_date(now())}, by swarm-rtd {__version__}"),
-        ("Site", _site(summary.get("origin") or described.get("origin"))),
+        ("Site", _site(summary, described)),
         ("Vehicle", _vehicle(plan.vehicle if plan else None, summary, described)),
         ("Airspace", _airspace(plan.airspace) if plan else "not known"),
         ("Wind", weather[0] * (is_flown or ours)),
@@ -75,7 +78,10 @@ def _date(text: object) -> str:
         return _UNKNOWN
 
 
-def _site(origin: Any) -> str:
+def _site(summary: Summary, described: Mapping[str, Any]) -> str:
+    origin: Any = summary.get("origin") or described.get("origin")
+    if "origin" in described and not described["origin"] and summary.get("backend") != "attach":
+        origin = None  # a simulator stands somewhere all the same, which is no site
     try:
         latitude, longitude, altitude = (float(origin[key]) for key in ("latitude", "longitude", "altitude"))
     except (TypeError, LookupError, ValueError):
@@ -156,9 +162,16 @@ def _amount(value: Any, factor: float = 1) -> str:
     )
 
 
+def _bearing(towards: Any) -> str:
+    """Where a wind comes from, as forecasts give it, of one that blows `towards` an angle from east, or a range."""
+    low, high = towards if isinstance(towards, list | tuple) else (towards, towards)
+    ends = dict.fromkeys(f"{round(270 - end) % 360:03}°" for end in (high, low))
+    return "any direction" if high - low >= 360 else f"a bearing of {' to '.join(ends)}"
+
+
 def _wind(speed: Any, towards: Any, gusts: Any) -> str:
     steady, gusty = _amount(speed), _amount(gusts)
-    words = [f"{steady} m/s towards {_amount(towards) or 0}° from east to north"] * bool(steady)
+    words = [f"{steady} m/s from {_bearing(towards)}"] if steady else []
     return ", ".join(words + [f"gusts of {gusty} m/s"] * bool(gusty))
 
 

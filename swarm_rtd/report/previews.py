@@ -2,19 +2,21 @@
 
 import hashlib
 import json
-import re
+import os
+import shutil
 from contextlib import suppress
 from pathlib import Path
 
 from swarm_rtd.errors import InputError
 from swarm_rtd.formats.text import read_text
 from swarm_rtd.mission import Mission
+from swarm_rtd.options import Picture
 
 _EVIDENCE = ("recording.mcap", "campaign.json", "flights.jsonl", "ulog", "console")
-_WRITTEN = re.compile(
-    r"summary\.json|report\.html|plan\.npz|junit\.xml|tables/(violations|events|vehicles|series)\.csv"
-    r"|figures/(separation|paths)\.(png|svg)|inputs/(world\.json|[0-9]+-.*)",
-    re.DOTALL,
+_WRITTEN = (
+    *("summary.json", "report.html", "plan.npz", "junit.xml", "inputs/world.json"),
+    *(f"tables/{name}.csv" for name in ("violations", "events", "vehicles", "series")),
+    *(f"figures/{name}.{kind}" for name in ("separation", "paths") for kind in Picture),
 )
 
 
@@ -22,38 +24,39 @@ def digest(mission_text: str) -> str:
     return hashlib.sha256(mission_text.encode(errors="replace")).hexdigest()
 
 
+def input_name(number: int, file: Path) -> str:
+    """Of the copy, under inputs/, of the mission's file with this number."""
+    return f"{number}-{file.name if len(os.fsencode(file.name)) < 240 else file.name[-50:]}"
+
+
 def stale_preview(out: Path, mission: Mission) -> list[Path]:
-    """The files to remove, if `out` holds a preview. Whatever else is there stays."""
+    """The files and copied folders to remove, if `out` holds a preview. Whatever else is there stays."""
     if any((out / name).exists() for name in _EVIDENCE) or not (described := _as_preview(out)):
         return []
-    inner = (
-        path
-        for name in ("tables", "figures", "inputs")
-        if not (out / name).is_symlink()
-        for path in (out / name).rglob("*")
-    )
-    stale = [
-        path
-        for path in (*out.iterdir(), *inner)
-        if _WRITTEN.fullmatch(path.relative_to(out).as_posix()) and not path.is_dir()
-    ]
-    if any(
-        file.resolve().is_relative_to((out / "inputs").resolve()) for file in (mission.path, *mission.files)
-    ):
+    inputs, listed = out / "inputs", described.get("inputs")
+    copies = [path for path in inputs.glob("*") if isinstance(listed, list) and path.name in listed]
+    stale = [*copies, *(out / name for name in _WRITTEN if (out / name).is_file())]
+    if any(file.resolve().is_relative_to(inputs.resolve()) for file in (mission.path, *mission.files)):
         raise InputError.at(out, None, "holds files that the mission needs; choose another --out")
-    if (copy := out / "mission.yaml").exists() and (text := read_text(copy)) != mission.text:
-        if not described.get("copied") or digest(text) != described.get("mission_sha256"):
+    if (copy := out / "mission.yaml").exists():
+        text, given = read_text(copy), mission.path.exists() and copy.samefile(mission.path)
+        if described.get("copied") and digest(text) == described.get("mission_sha256") and not given:
+            stale.append(copy)
+    needed = [inputs / input_name(number, file) for number, file in enumerate(mission.files, 1)]
+    for path in [*needed, *[copy] * (copy.exists() and read_text(copy) != mission.text)]:
+        if os.path.lexists(path) and path not in stale:
             raise InputError.at(
-                copy, None, "is not the preview's own copy, and will not be overwritten; choose another --out"
+                path, None, "is not the preview's own, and will not be overwritten; choose another --out"
             )
-        stale.append(copy)
-    elif (
-        described.get("copied")
-        and copy.exists()
-        and not (mission.path.exists() and copy.samefile(mission.path))
-    ):
-        stale += [copy] * (digest(text) == described.get("mission_sha256"))
     return [*stale, out / "run.json"]
+
+
+def remove(stale: list[Path]) -> None:
+    for path in stale:
+        if path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path)
+        else:
+            path.unlink()
 
 
 def _as_preview(out: Path) -> dict[str, object] | None:

@@ -25,6 +25,7 @@ def timeline(plan: Plan | None, times: Floats, clocks: Floats, positions: Floats
     return {
         "clocks": clocks.tolist(),
         "cues": cues,
+        "named": bool(plan and plan.cues),
         "opening": cues[0]["time"] if formed else _stillest(times, positions),
     }
 

@@ -1,7 +1,6 @@
 """The folder that a run leaves behind. No evidence in it is ever overwritten."""
 
 import json
-import os
 import platform
 import re
 import shutil
@@ -30,7 +29,7 @@ from swarm_rtd.options import Backend, Picture
 from swarm_rtd.report.content import Report
 from swarm_rtd.report.figures import figures
 from swarm_rtd.report.particulars import now
-from swarm_rtd.report.previews import digest
+from swarm_rtd.report.previews import digest, input_name
 from swarm_rtd.report.schema import Summary
 from swarm_rtd.report.summary import to_json
 from swarm_rtd.report.tables import csv_tables, junit
@@ -78,6 +77,7 @@ class RunFolder:
             "started": now(),
             "mission_sha256": digest(mission.text),
             "copied": not (folder.path / "mission.yaml").exists(),
+            "inputs": [input_name(number, file) for number, file in enumerate(mission.files, 1)],
             "vehicle": mission.preset,
             "positioning": mission.positioning if backend in (Backend.LOCKSTEP, Backend.GAZEBO) else None,
             "origin": mission.origin and mission.origin.model_dump(),
@@ -94,11 +94,7 @@ class RunFolder:
             folder.write("mission.yaml", mission.text)
         for number, file in enumerate(mission.files, 1):
             (folder.path / "inputs").mkdir(exist_ok=True)
-            copy = (
-                folder.path
-                / "inputs"
-                / f"{number}-{file.name if len(os.fsencode(file.name)) < 240 else file.name[-50:]}"
-            )
+            copy = folder.path / "inputs" / input_name(number, file)
             if file.is_dir():
                 _copy_show(file, copy)
             else:
@@ -135,7 +131,8 @@ class RunFolder:
         document = parse_yaml(text := read_text(path), path)
         copies = {}
         for number, name in enumerate(named_files(document), 1):
-            if not (copy := next((self.path / "inputs").glob(f"{number}-*"), None)):
+            own = self.path / "inputs" / input_name(number, name)
+            if not (copy := own if own.exists() else next(own.parent.glob(f"{number}-*"), None)):
                 raise InputError.at(
                     path, None, f"names {printable(str(name))}, which is not among the inputs"
                 )
@@ -185,7 +182,7 @@ class RunFolder:
 def _copy_show(source: Path, copy: Path) -> None:
     """All the text in a show's folder, with its subfolders and through its links. Nothing else is read."""
     entries = without_results(Holder.open(source), Remarks())
-    copy.mkdir(exist_ok=True)
+    copy.mkdir()
     for entry in entries:
         if entry.kind not in (Kind.BINARY, Kind.TWIN, Kind.ZIP, Kind.LOG):
             target = copy / Path(entry.label).relative_to(source)

@@ -21,14 +21,26 @@ def test_a_preview_is_written_again_and_the_users_files_stay(write, tmp_path):
     out = tmp_path / "preview"
     write("x,y,z\n0,0,5\n3,0,5\n", "a.csv")
     certify_mission(load_mission(write(mission_text({"file": "a.csv"}, THERE))), out=out)
-    mine = [write("mine", name) for name in ("preview/notes.txt", "preview/tables/mine.csv")]
+    mine = [write("mine", name) for name in ("preview/notes.txt", "preview/inputs/2026-logo.svg")]
     refused = certify_mission(
         load_mission(write(text := mission_text(HERE, [[0, 0, 5], [0.1, 0, 5]]))), out=out
     )
     assert refused.exit_status == 1 and (out / "mission.yaml").read_text() == text
-    assert not (out / "plan.npz").exists() and not list(out.glob("inputs/*"))
+    assert not (out / "plan.npz").exists() and list(out.glob("inputs/*")) == mine[1:]
     assert certify_mission(mission_of(HERE, THERE), out=out).exit_status == 0 and (out / "plan.npz").exists()
     assert [path.read_text() for path in mine] == ["mine", "mine"]
+
+
+def test_a_refused_preview_names_the_airspace_and_overwrites_no_file_in_its_inputs(write, tmp_path):
+    certify_mission(mission_of(HERE, THERE, airspace={"ceiling": 4}), out=(out := tmp_path / "preview"))
+    assert "ceiling 4 m" in (out / "report.html").read_text()
+    (out / "inputs").mkdir()
+    write("x,y,z\n0,0,5\n3,0,5\n", "a.csv")
+    write("mine", "preview/inputs/1-a.csv")
+    before = contents(out)
+    with pytest.raises(InputError, match=r"1-a\.csv: is not the preview's own"):
+        certify_mission(load_mission(write(mission_text({"file": "a.csv"}, THERE))), out=out)
+    assert contents(out) == before
 
 
 def test_a_mission_that_was_edited_in_the_preview_is_never_lost(tmp_path):
@@ -72,7 +84,7 @@ def test_the_terminal_has_no_empty_column_and_offers_a_delta_only_where_that_wou
         ("formations: [{points: [[0, 0, 1]], fill: true}]", "'fill' goes in a formation"),
         ("formations: [{shape: text, text: a, fil: true}]", "did you mean 'fill'"),
         ("formations: [{shape: ring, colour: red}]", "did you mean 'color'"),
-        ("formations: [{shape: ring, wobble: 3}]", "choose from"),
+        ("formations: [{shape: ring, time: 3}]", "choose from"),
         ("lost_vehicle: continue", "'lost_vehicle' goes under 'reactions'"),
         ("ceiling: 30", "'ceiling' goes under 'airspace'"),
     ],

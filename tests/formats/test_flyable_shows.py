@@ -151,7 +151,7 @@ def test_twenty_minutes_fit_the_upload(tmp_path):
     [
         ({}, False, "it has no take-off"),
         ({"ground": {}}, True, "goes to 3 m in place of 2 m"),
-        ({"ground": {}, "airspace": {"ceiling": 2.4}}, False, "this climb ends at 1.2 m"),
+        ({"ground": {}, "airspace": {"ceiling": 2.4}}, False, "cannot be made higher: the ceiling"),
         ({"ground": {}, "vehicle": "crazyflie", "airspace": {"ceiling": 2.4}}, True, ""),
     ],
 )
@@ -164,6 +164,12 @@ def test_an_export_says_what_keeps_drones_from_flying_it(tmp_path, sections, fly
         summary["notes"]
     )
     assert (unpacked(tmp_path / "a")[0]["environment"]["type"] == "indoor") == (not words)
+
+
+def test_it_is_the_file_whose_take_off_is_judged(tmp_path):
+    mission = mission_of([[9, 0, 4]], version=2, ground={"center": [0, 0], "takeoff_height": 3})
+    summary = export_mission(mission, "skybrush-csv", tmp_path / "a", rate=0.1).summary
+    assert not summary["flyable"] and "cut the corner" in summary["notes"][-1]
 
 
 def test_what_a_format_cannot_hold_is_named(coloured, tmp_path):
@@ -198,6 +204,7 @@ def test_the_lights_and_cues_of_skybrushs_demo():
     "table",
     [
         "Name,x_m,y_m,z_m,Red,Green,Blue\na,0,0,5,255,0,0\nb,3,0,5,0,0,255\n",
+        "x,y,z,r,g,b\n0,0,5,1,0,0\n3,0,5,0,0,1\n",
         "a,0,0,5,255,0,0\nb,3,0,5,0,0,255\n",
         "B;G;R;x;y;z\n0,0;0,0;1,0;0;0;5\n1,0;0,0;0,0;3;0;5\n",
         "x,y,z,colour\n0,0,5,#f00\n3,0,5, Blue\n",

@@ -198,6 +198,18 @@ def test_each_form_of_an_image_gives_the_same(formation, clean_image, form):
     assert (found.colours == (WHITE if form.startswith("white") else clean_image.colours)).all()
 
 
+@pytest.mark.parametrize("format", ["PNG", "JPEG"])
+def test_a_vehicle_on_a_blurred_edge_has_the_figures_colour(formation, format):
+    image = flag(right="white", times=8).convert("RGB").resize((150, 90), Image.Resampling.LANCZOS)
+    found = formation({"file": "a", "count": 20, "fill": False}, saved(image, format))
+    assert np.abs(found.colours - np.array(RED)).max() < 70 and found.colours[:, 1:].max() < 40
+
+
+def test_pixel_art_keeps_a_pale_pixel_beside_a_strong_one(formation):
+    image = Image.fromarray(np.array([[RED, [255, 200, 200], WHITE]] * 2, dtype=np.uint8))
+    assert len(np.unique(formation({"file": "a", "count": 16}, saved(image)).colours, axis=0)) == 2
+
+
 def test_a_jpeg_and_an_outline(formation):
     entry = {"file": "a.jpg", "count": 40, "width": 64, "fill": False}
     found = formation(entry, saved(flag(times=8).convert("CMYK"), "JPEG", quality=85))
@@ -302,10 +314,11 @@ def test_text_that_cannot_be_drawn_is_refused(load, keys, words):
     ],
 )
 def test_a_picture_that_does_not_fit_is_given_a_size_that_does(load, keys, ceiling, changed):
-    entry, airspace = {"file": "a.png", "count": 12} | keys, {"ceiling": ceiling}
+    entry = {"file": "a.png", "count": 12} | keys
+    sections = {"version": 1, "airspace": {"ceiling": ceiling}}
     with pytest.raises(UnsafePlanError, match=r"spans .* m up\. It fits with") as raised:
-        plan_mission(load(entry, saved(flag()), airspace=airspace))
+        plan_mission(load(entry, saved(flag()), **sections))
     advised = dict(re.findall(r"'(\w+): ([^']+)'", str(raised.value).partition(". Or")[0]))
     assert changed <= advised.keys()
     entry = entry | {"spacing": None} | {key: json.loads(value) for key, value in advised.items()}
-    assert plan_mission(load(entry, airspace=airspace)).certified
+    assert plan_mission(load(entry, **sections)).certified

@@ -61,7 +61,7 @@ def test_the_report_says_what_was_flown_and_analyze_says_the_same(flown, tmp_pat
         "Site": "33.500000° S, 70.250000° W, 520 m",
         "Vehicle": "preset x500, 2.064 kg, radius ε = 0.39 m, allowed tracking error δ = 0.4 m",
         "Airspace": "ceiling 40 m; a fence 25 m from (0, 0)",
-        "Wind": "0.5 m/s towards 90°",
+        "Wind": "0.5 m/s from a bearing of 180°",
         "Faults": "a delay of 0.02 s (seed 3)",
         "Versions": f"numpy {np.__version__}",
     }.items():

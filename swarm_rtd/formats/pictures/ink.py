@@ -14,6 +14,8 @@ Pixels = NDArray[np.uint8]  # (channels, rows, columns)
 
 _BLACK = 48  # of 255; no light can show a colour whose red, green and blue are all below this
 _BLUR = 5  # pixels within which an edge goes from the page's colour to the figure's
+_RINGING = 17  # likewise for the faint echoes of an edge in a JPEG
+_STRAY = 0.001  # the share of pixels that may be transparent in a picture that is not
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +27,9 @@ class Ink:
     paint: Pixels  # red, green and blue
 
     @classmethod
-    def of(cls, picture: Pixels, faintest: int) -> "Ink":
+    def of(cls, picture: Pixels, faintest: int, *, lossy: bool = False) -> "Ink":
         """From red, green, blue and alpha. Ink differs by `faintest` or more from the page."""
-        on_white, opaque = flattened(picture, 255), bool(picture[3].min() >= 255 - faintest)
+        on_white, opaque = flattened(picture, 255), bool((picture[3] < 255 - faintest).mean() < _STRAY)
         page = border_colour(on_white, faintest) if opaque else None
         strength = contrast(on_white, np.array(WHITE if page is None else page, np.uint8)[:, None, None])
         if opaque and strength.max() < faintest:  # the page is all there is
@@ -39,7 +41,12 @@ class Ink:
             strength = np.where(white[patches], picture[3], strength)
         nearby = ndimage.maximum_filter(strength, _BLUR)
         covered = (strength >= faintest) & (strength >= nearby // 2)
+        if lossy:
+            covered &= strength >= ndimage.maximum_filter(strength, _RINGING) // 3
         return cls(covered, covered & (strength >= nearby - nearby // 16), picture[:3])
+
+    def enlarged(self, times: int) -> "Ink":
+        return Ink(*(enlarged(part, times) for part in (self.covered, self.pure, self.paint)))
 
     def colours_at(self, places: Floats) -> Colours:
         """Of the nearest ink. Black is lit white, since a dark vehicle would show nothing."""
@@ -51,6 +58,10 @@ class Ink:
         colours = self.paint[:, rows[nearest], columns[nearest]].T.copy()
         colours[colours.max(axis=1) < _BLACK] = WHITE
         return colours
+
+
+def enlarged(pixels: np.ndarray, times: int) -> np.ndarray:
+    return pixels.repeat(times, axis=-1).repeat(times, axis=-2)
 
 
 def contrast(one: Pixels, other: Pixels) -> Pixels:

@@ -20,13 +20,16 @@ def colour_columns(table: Table) -> list[int]:
     return []
 
 
-def colours_in(table: Table) -> Colours | None:
-    """Numbers run from 0 to 255, or from 0 to 1 if none is larger and any has a decimal mark."""
+def colours_in(table: Table, *, lit: bool = False) -> Colours | None:
+    """Numbers run from 0 to 255, or from 0 to 1 if none is larger and any has a decimal mark.
+
+    A table that is meant to be `lit` needs no such mark, since 1 of 255 could not be seen.
+    """
     if not (indices := colour_columns(table)):
         if sum(column.name in COLOURS for column in table.columns[: table.width]) > 1:
             raise table.header_error("expected one column each for red, green and blue")
         return None
-    parts, decimals = [], False
+    parts, decimals = [], lit and len(indices) > 1
     for lines, columns in table.batches(indices):
         if len(columns) == 1:
             known = {cell: parse_colour(cell) or (np.nan,) * 3 for cell in set(columns[0])}

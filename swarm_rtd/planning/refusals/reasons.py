@@ -80,8 +80,10 @@ def check_spacing(name: str, offsets: Floats, mission: Mission, index: int | Non
     )
 
 
-def check_place(name: str, points: Floats, mission: Mission, index: int | None = None) -> None:
-    """Of the formation with this index, or else of the pads, which are below the floor."""
+def check_place(
+    name: str, points: Floats, mission: Mission, index: int | None = None, spares: int = 0
+) -> None:
+    """Of the formation with this index, or else of the pads, which are below the floor. Spares come last."""
     delta, rules = mission.safety.delta, mission_rules(mission)
     for wall, beyond in mission.airspace.beyond(points, delta, mission.safety.epsilon).items():
         worst = int(beyond.argmax())
@@ -96,12 +98,28 @@ def check_place(name: str, points: Floats, mission: Mission, index: int | None =
                     f"δ + ε = {delta + mission.safety.epsilon:g}",
                     mission.airspace.obstacle_at(points[worst]),
                 )
+            which = (
+                f"point {worst + 1}" if worst < len(points) - spares else "a spare, whose place 'park' sets,"
+            )
             raise UnsafePlanError(
-                f"{name}: point {worst + 1} is at {np.round(points[worst], 3).tolist()}, "
+                f"{name}: {which} is at {np.round(points[worst], 3).tolist()}, "
                 f"which is not {room} m clear of {thing}.",
                 found=_found(demand, mission),
                 remedies=around(demand, index),
             )
+
+
+def check_height(name: str, offsets: Floats, mission: Mission) -> None:
+    """Of a formation that the planner is to place."""
+    lowest, highest = mission.airspace.inset(mission.safety.delta)[:2]
+    tall = float(np.ptp(offsets[:, 2]))
+    if mission.airspace.ceiling:
+        demand = Demand.of(
+            Kind.CEILING, tall - (highest - lowest), mission_rules(mission), 0.0, int(offsets[:, 2].argmax())
+        )
+        if not demand.met:
+            reason = f"{name} is {tall:.3f} m tall, and δ inside the floor and the ceiling there are {highest - lowest:.3f} m."
+            raise UnsafePlanError(reason, found=_found(demand, mission), remedies=around(demand))
 
 
 def check_cruise(name: str, formation: Formation, mission: Mission) -> None:

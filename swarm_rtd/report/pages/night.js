@@ -44,7 +44,7 @@ function drawNight(pen, camera, width, height, { positions, colours }, epsilon) 
 function formationStills(tracks, onClick) {
   const [width, height, sharpness] = [360, 250, 2];
   const aloft = tracks.cues.filter((cue) => tracks.regionAt(cue.time).z > 1);
-  const shown = aloft.length ? aloft : [{ name: "", time: tracks.opening, until: tracks.opening }];
+  const shown = tracks.named ? aloft : [{ name: "", time: tracks.opening, until: tracks.opening }];
   return shown.slice(0, MOST_STILLS).map((cue) => {
     const canvas = Object.assign(element("canvas", ""), { width: sharpness * width, height: sharpness * height });
     const [pen, camera] = [canvas.getContext("2d"), new Camera()];

@@ -56,7 +56,7 @@ function eventRow(event) {
 function tablePanel({ title, columns, rows, kind }) {
   const line = (tag, cells) => element("tr", "", ...cells.map((cell) => element(tag, "", cell)));
   const body = element("tbody", "");
-  for (const row of rows) body.append(Object.assign(line("td", row), { className: row.at(-1) === "BROKEN" ? "alarm" : "" }));
+  for (const row of rows) body.append(Object.assign(line("td", row), { className: ["BROKEN", "INCOMPLETE"].includes(row.at(-1)) ? "alarm" : "" }));
   const panel = element(
     "details",
     "panel",
@@ -95,7 +95,7 @@ function showDetails() {
     byId("replay").scrollIntoView({ block: "nearest" });
   };
   if (replay) byId("stills").append(...formationStills(replay.tracks, show));
-  byId("formations").hidden = !replay;
+  byId("formations").hidden = !byId("stills").children.length;
   byId("charts").append(...charts.map((chart) => chart.node));
   byId("events").tBodies[0].append(...DATA.events.map(eventRow));
   byId("log").hidden = !DATA.events.length;

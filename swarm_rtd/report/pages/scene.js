@@ -153,6 +153,7 @@ class Scene {
       return;
     }
     this.colours = this.options.lights ? colours : null;
+    this.legend.classList.toggle("ringed", Boolean(this.colours));
     pen.fillStyle = COLOURS.night;
     pen.fillRect(0, 0, width, height);
     const grid = this.drawGrid(region);

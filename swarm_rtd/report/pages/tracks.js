@@ -5,8 +5,8 @@ const PATH_POINTS = 20000; // in all the planned paths that are drawn
 const STEADYING = 3; // s on either side over which the following camera averages its zoom
 
 class Tracks {
-  constructor({ times, ids, layers, delta, epsilon, lights, clocks = times, cues = [], opening = times[0] }) {
-    Object.assign(this, { times, ids, delta, epsilon, clocks, cues, opening, start: times[0], end: times.at(-1) });
+  constructor({ times, ids, layers, delta, epsilon, lights, clocks = times, cues = [], named, opening = times[0] }) {
+    Object.assign(this, { times, ids, delta, epsilon, clocks, cues, named, opening, start: times[0], end: times.at(-1) });
     this.lights = lights && new Lights(lights);
     const length = 3 * ids.length;
     this.layers = layers.map(({ name, positions }) => {
