@@ -118,7 +118,8 @@ def check_height(name: str, offsets: Floats, mission: Mission) -> None:
             Kind.CEILING, tall - (highest - lowest), mission_rules(mission), 0.0, int(offsets[:, 2].argmax())
         )
         if not demand.met:
-            reason = f"{name} is {tall:.3f} m tall, and δ inside the floor and the ceiling there are {highest - lowest:.3f} m."
+            room = f"the floor and the ceiling leave {highest - lowest:.3f} m with room for δ"
+            reason = f"{name} is {tall:.3f} m tall, and {room}."
             raise UnsafePlanError(reason, found=_found(demand, mission), remedies=around(demand))
 
 
