@@ -21,6 +21,7 @@ from swarm_rtd.formats.archive import zipped
 from swarm_rtd.formats.shows.reading import read_show
 from swarm_rtd.formats.shows.show import Show
 from swarm_rtd.mission import Mission, Vehicle
+from swarm_rtd.mission.airspace import SHOW_HEIGHT
 from swarm_rtd.model import PERIOD
 from swarm_rtd.options import Format, Progress, Source
 from swarm_rtd.planning import Plan, UnsafePlanError, plan_mission
@@ -110,7 +111,7 @@ def _plans(
         if high > low and skybrush.takes_off(raised(0.0)):
             return raised, [
                 f"The climb goes to {high:g} m in place of {low:g} m, since show drones go straight up through "
-                f"{skybrush.TAKE_OFF:g} m. Set that 'takeoff_height' for 'plan' and 'run' to give the same show."
+                f"{SHOW_HEIGHT:g} m. Set that 'takeoff_height' for 'plan' and 'run' to give the same show."
             ]
         cause = "the ceiling leaves no room."
     except UnsafePlanError as refusal:
@@ -233,9 +234,7 @@ def _certified(
         if format is Format.SKYC and not (
             against or _indoor(mission) or Kind.MIN_NAV_ALTITUDE in show.limits
         ):
-            notes.append(
-                f"The show moves sideways below {skybrush.TAKE_OFF:g} m, so it states no minNavAltitude."
-            )
+            notes.append(f"The show moves sideways below {SHOW_HEIGHT:g} m, so it states no minNavAltitude.")
         summary["notes"] = notes
     if measured.broken and rate and (better := _working_rate(partial(attempt, publish=False), rate)):
         summary["reasons"].append(f"Raise --rate: it passes at {better:g}")

@@ -14,14 +14,14 @@ from swarm_rtd.formats.shows.show import Show
 from swarm_rtd.formats.shows.skyc_writing import UPLOAD_LIMIT, UPLOAD_REACH, skyc_bytes, upload_size
 from swarm_rtd.formats.shows.yaw import fastest_turn
 from swarm_rtd.mission import Mission
+from swarm_rtd.mission.airspace import SHOW_HEIGHT
 from swarm_rtd.planning import Phase, Plan
 from swarm_rtd.planning.certificate.show_bounds import measure_show
 from swarm_rtd.planning.cubics import ACCELERATION_ALLOWANCE, SPEED_ALLOWANCE, Fit, turns
 
 MAX_ROWS = 1_200_000  # samples or pieces, so that the file can be read back
-TAKE_OFF = 2.5  # m, up to which the firmware climbs straight by itself
 CLEAR = 3.0  # m, a climb that passes it beyond doubt
-_STRAIGHT_BELOW = 2.85  # m; the firmware's solver can miss TAKE_OFF on a cubic, and never on a line
+_STRAIGHT_BELOW = 2.85  # m; the firmware's solver can miss SHOW_HEIGHT on a cubic, and never on a line
 _UPRIGHT = 0.05  # m sideways
 _TOLERANCES = (0.004, 0.016, 0.064)  # m, tried in turn until the tracks can be uploaded
 _ROUNDING = 0.002  # the share by which the file's decimals can raise a speed or an acceleration
@@ -73,14 +73,14 @@ def _limits(plan: Plan, show: Show, *, upright: bool) -> dict[str, float]:
     }
     exact = {str(kind): limit for kind, (limit, _) in given.items() if limit}
     tight = {name: limit * (1 - _ROUNDING) for name, limit in exact.items()} | {
-        Kind.MIN_NAV_ALTITUDE: TAKE_OFF
+        Kind.MIN_NAV_ALTITUDE: SHOW_HEIGHT
     }
     broken = measure_show(show, Rules(stated=tight, planned=True)).broken
     exact |= {str(kind): round(exact[kind] * given[kind][1], 6) for kind in broken & given.keys()}
     others = {
         Kind.MIN_DISTANCE: round(plan.safety.planned_separation, 9),
         Kind.MAX_ALTITUDE: plan.airspace.ceiling,
-        Kind.MIN_NAV_ALTITUDE: TAKE_OFF * (upright and Kind.MIN_NAV_ALTITUDE not in broken),
+        Kind.MIN_NAV_ALTITUDE: SHOW_HEIGHT * (upright and Kind.MIN_NAV_ALTITUDE not in broken),
     }
     return {str(kind): limit for kind, limit in others.items() if limit} | exact
 
@@ -92,7 +92,7 @@ def _cues(plan: Plan) -> list[Cue]:
 
 
 def takes_off(plan: Plan, show: Show | None = None) -> bool:
-    """Whether every vehicle passes TAKE_OFF straight above its pad, also once an upload has rounded heights down.
+    """Whether every vehicle passes SHOW_HEIGHT straight above its pad, also once an upload has rounded heights down.
 
     It is judged on the `show` that was made of the plan, if that is given.
     """
@@ -106,7 +106,7 @@ def takes_off(plan: Plan, show: Show | None = None) -> bool:
         moved = motion[:, 0] - pads[waiting]
         if np.hypot(moved[:, 0], moved[:, 1]).max() > _UPRIGHT:
             return False
-        if not len(waiting := waiting[moved[:, 2] < TAKE_OFF + rounding]):
+        if not len(waiting := waiting[moved[:, 2] < SHOW_HEIGHT + rounding]):
             return True
     return False
 
@@ -139,7 +139,7 @@ def hindrances(plan: Plan, show: Show, *, indoor: bool, uploaded: bool) -> list[
         cause = f"these tracks turn aside at {height:.3g} m. They need a plan with a 'takeoff_height' of {CLEAR:g} m"
         if takes_off(plan):
             cause = "these samples are so far apart that they cut the corner. Raise --rate"
-        found.append(f"their firmware goes straight up through {TAKE_OFF:g} m, and {cause}")
+        found.append(f"their firmware goes straight up through {SHOW_HEIGHT:g} m, and {cause}")
     if uploaded:
         sizes = [upload_size(own) for own in np.split(show.controls, show.first[1:-1])]
         sizes += [len(light_program(show.lights.own(n))) for n in range(show.vehicles) if show.lights]

@@ -60,15 +60,30 @@ def read_triangles(path: Path) -> Floats:
     return triangles
 
 
+def normals_of(triangles: Floats) -> Floats:
+    """Each is twice as long as its triangle's area."""
+    first, second, third = np.moveaxis(triangles, -2, 0)
+    return np.cross(second - first, third - first)
+
+
 def areas(triangles: Floats) -> Floats:
-    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    normals = normals_of(triangles)
     return np.sqrt((normals * normals).sum(axis=1)) / 2
 
 
+def stl_count(head: bytes) -> tuple[int, int]:
+    """How many triangles a binary STL file that begins so says it has, and the size that this takes."""
+    count = int.from_bytes(head[_STL_HEADER - 4 : _STL_HEADER], "little")
+    return count, _STL_HEADER + count * _STL_RECORD.itemsize
+
+
+def stl_triangles(raw: bytes, count: int) -> Floats:
+    with np.errstate(invalid="ignore"):  # a damaged float may be a signalling NaN
+        return np.frombuffer(raw, _STL_RECORD, count, _STL_HEADER)["corners"].astype(np.float64)
+
+
 def _is_binary_stl(head: bytes, size: int) -> bool:
-    return size > _STL_HEADER and size == _STL_HEADER + _STL_RECORD.itemsize * int.from_bytes(
-        head[80:84], "little"
-    )
+    return size > _STL_HEADER and size == stl_count(head)[1]
 
 
 def _check_count(count: int, path: Path, things: str = "triangles") -> None:
@@ -77,16 +92,14 @@ def _check_count(count: int, path: Path, things: str = "triangles") -> None:
 
 
 def _binary_stl(raw: bytes, path: Path) -> Floats:
-    count = int.from_bytes(raw[80:84], "little")
-    end = _STL_HEADER + count * _STL_RECORD.itemsize
+    count, end = stl_count(raw)
     if len(raw) < end or raw[end:].strip(b"\0\r\n\x1a "):
         cause = (
             f"holds {'less' if len(raw) < end else 'more'} than the {count:,} triangles that its header says"
         )
         raise InputError.at(path, None, f"{cause}, so it is damaged or no STL file")
     _check_count(count, path)
-    with np.errstate(invalid="ignore"):  # a damaged float may be a signalling NaN
-        return np.frombuffer(raw, _STL_RECORD, count, _STL_HEADER)["corners"].astype(np.float64)
+    return stl_triangles(raw, count)
 
 
 def _text_stl(text: str, path: Path) -> Floats:
@@ -140,7 +153,7 @@ def _obj(text: str, path: Path) -> Floats:
 def _triangulated(polygons: Floats) -> list[Floats]:
     """From shape (F, corners, 3). A fan would cover the notches of a face that is not convex."""
     fans = np.stack(np.broadcast_arrays(polygons[:, :1], polygons[:, 1:-1], polygons[:, 2:]), axis=2)
-    normals = np.cross(fans[:, :, 1] - fans[:, :, 0], fans[:, :, 2] - fans[:, :, 0])
+    normals = normals_of(fans)
     whole = normals.sum(axis=1)
     folded = ((normals * whole[:, None]).sum(axis=2) < 0).any(axis=1)
     parts = [fans[~folded].reshape(-1, 3, 3)]

@@ -16,7 +16,7 @@ from swarm_rtd.mission.obstacles import Obstacle
 from swarm_rtd.mission.solids import COLUMNS, clearances, solid
 
 _TALL = 1e9  # m
-_SHOW_HEIGHT = 2.5  # m, up to which show drones go straight up
+SHOW_HEIGHT = 2.5  # m, up to which show drones go straight up
 _SIDES = 64  # of the polygon that stands for a cylinder while a bend is sought
 
 
@@ -113,7 +113,7 @@ class Airspace(Section):
         """Where the straight climb ends unless the mission says."""
         lowest, highest = self.inset(delta)[:2]
         height = max(lowest, min(max(2.0, lowest + delta), (lowest + highest) / 2))
-        return float(max(height, _SHOW_HEIGHT) if version > 1 and highest >= _SHOW_HEIGHT else height)
+        return float(max(height, SHOW_HEIGHT) if version > 1 and highest >= SHOW_HEIGHT else height)
 
     def beyond(
         self, points: Floats, margin: float, radius: float = 0.0, ends: Floats | None = None

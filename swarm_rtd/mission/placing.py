@@ -7,7 +7,7 @@ from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from swarm_rtd.arrays import Flags, Floats
-from swarm_rtd.formats.surfaces import areas
+from swarm_rtd.formats.surfaces import areas, normals_of
 from swarm_rtd.mission.spreading import spread
 
 _CANDIDATES = (40_000, 600_000)  # the least and the most, at 100 for each vehicle
@@ -67,7 +67,7 @@ def covering(triangles: Floats, count: int) -> Floats:
 
 def _creases(triangles: Floats, pitch: float, longest: float) -> Floats:
     """Points along the sharp edges and the borders, which show a shape best. None if those are over `longest`."""
-    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    normals = normals_of(triangles)
     sizes = np.sqrt((normals * normals).sum(axis=1))
     normals = np.repeat(normals[sizes > 0] / sizes[sizes > 0, None], 3, axis=0)
     sides = triangles[sizes > 0][:, [[0, 1], [0, 2], [1, 2]]].reshape(-1, 6)

@@ -95,7 +95,6 @@ class Report:
     drawn: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))  # the vehicles in it
     layers: dict[str, np.ndarray] = field(default_factory=dict)  # (times, drawn, 3)
     vehicles: list[tuple[Any, ...]] = field(default_factory=list)  # under VEHICLE_COLUMNS, the worst first
-    airspace: Airspace = field(default_factory=Airspace)
     plan: Plan | None = None
     mission: Mission | None = None  # gives the vehicle and the airspace where there is no plan
     clocks: Floats | None = None  # how far into the plan each of the times is, if that is not the same
@@ -144,7 +143,7 @@ class Report:
             ],
             "delta": self.summary["delta_m"],
             "epsilon": self.summary["epsilon_m"],
-            "airspace": drawn_airspace(self.airspace),
+            "airspace": drawn_airspace(self.plan.airspace if self.plan else Airspace()),
             "lights": drawn_lights(self.plan, self.drawn),
         } | timeline(self.plan, self.times, clocks, next(iter(self.layers.values())))
 
@@ -245,7 +244,7 @@ def plan_report(summary: Summary, plan: Plan | None) -> Report:
     report = Report(summary)
     if plan is None:
         return report
-    report.airspace, report.plan = plan.airspace, plan
+    report.plan = plan
     exact = [found for found in map(plan.closest_in, range(len(plan.segments))) if found]
     even = np.linspace(0, plan.duration, min(frames_kept(plan.vehicles), 300))
     report.times = np.unique(
@@ -266,10 +265,7 @@ def plan_report(summary: Summary, plan: Plan | None) -> Report:
 
 
 def flight_report(summary: Summary, evidence: Evidence) -> Report:
-    plan = evidence.plan
-    report = Report(
-        summary, airspace=plan.airspace if plan else Airspace(), plan=plan, described=evidence.described
-    )
+    report = Report(summary, plan=evidence.plan, described=evidence.described)
     sources = {
         name: found for name, found in (("flown", evidence.reported), ("truth", evidence.truth)) if found
     }

@@ -13,6 +13,7 @@ from swarm_rtd.report.schema import BoundEntry, Move, Summary, ViolationEntry
 COLUMNS = ("", "Worst", "Bound", "Margin", "Vehicles", "At")
 BOUND_COLUMNS = (*COLUMNS, "Measured on", "Result")
 SEGMENT_COLUMNS = ("", "Method", "Duration", "Closest", "Theorem 1", "Why")
+_RESULTS = {True: "held", False: "BROKEN", None: "no bound"}
 
 
 @dataclass(frozen=True)
@@ -98,28 +99,17 @@ def bound_rows(summary: Summary, more: Iterable[BoundEntry] = ()) -> list[tuple[
     rows = []
     for entry in (*summary.get("bounds", ()), *more):
         on, broken = entry["on"] or "", entry["status"] == "broken"
-        for margin in margins(summary, [entry]):
-            own = (
-                on
-                if on != "estimate and truth"
-                else "truth"
-                if margin.title.endswith("truth")
-                else "estimate"
-            )
-            rows.append((*margin.cells, own, {True: "held", False: "BROKEN", None: "no bound"}[margin.held]))
+        own = margins(summary, [entry])
+        for margin in own:
+            source = on
+            if on == "estimate and truth":
+                source = "truth" if margin.title.endswith("truth") else "estimate"
+            rows.append((*margin.cells, source, _RESULTS[margin.held]))
         if entry["kind"] == "evidence":
-            rows.append(
-                (
-                    "Evidence of the whole " + ("file" if on == "file" else "flight"),
-                    *[""] * 5,
-                    on,
-                    "INCOMPLETE" if broken else "held",
-                )
-            )
-        elif broken and all(
-            margin.held for margin in margins(summary, [entry])
-        ):  # by a value that is no number
-            rows.append((title_of(entry, summary), *[""] * 5, on, "BROKEN"))
+            title = "Evidence of the whole " + ("file" if on == "file" else "flight")
+            rows.append((title, *[""] * 5, on, "INCOMPLETE" if broken else "held"))
+        elif broken and all(margin.held for margin in own):  # by a value that is no number
+            rows.append((title_of(entry, summary), *[""] * 5, on, _RESULTS[False]))
     return rows
 
 

@@ -38,12 +38,14 @@ def stale_preview(out: Path, mission: Mission) -> list[Path]:
     stale = [*copies, *(out / name for name in _WRITTEN if (out / name).is_file())]
     if any(file.resolve().is_relative_to(inputs.resolve()) for file in (mission.path, *mission.files)):
         raise InputError.at(out, None, "holds files that the mission needs; choose another --out")
+    needed = [inputs / input_name(number, file) for number, file in enumerate(mission.files, 1)]
     if (copy := out / "mission.yaml").exists():
         text, given = read_text(copy), mission.path.exists() and copy.samefile(mission.path)
         if described.get("copied") and digest(text) == described.get("mission_sha256") and not given:
             stale.append(copy)
-    needed = [inputs / input_name(number, file) for number, file in enumerate(mission.files, 1)]
-    for path in [*needed, *[copy] * (copy.exists() and read_text(copy) != mission.text)]:
+        if text != mission.text:
+            needed.append(copy)
+    for path in needed:
         if os.path.lexists(path) and path not in stale:
             raise InputError.at(
                 path, None, "is not the preview's own, and will not be overwritten; choose another --out"

@@ -4,6 +4,7 @@ import re
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -129,7 +130,7 @@ class Table:
             return replace(self, columns=[Heading("", ""), *self.columns]) if indented else self
         return self
 
-    @property
+    @cached_property
     def width(self) -> int:
         """How many cells its first row has."""
         return len(next(self._body())[1])

@@ -7,13 +7,12 @@ import numpy as np
 
 from swarm_rtd.arrays import Floats
 from swarm_rtd.errors import InputError
+from swarm_rtd.formats.surfaces import stl_count, stl_triangles
 from swarm_rtd.formats.text import decode, read_bytes, read_text
 from swarm_rtd.formats.worlds.collada import collada_corners
 
 _OBJ_VERTEX = re.compile(r"^[ \t]*v[ \t]+([^\n#]*)", re.MULTILINE)
 _STL_VERTEX = re.compile(r"\bvertex\s+(\S+\s+\S+\s+\S+)", re.IGNORECASE)
-_STL_HEADER = 84  # bytes, the count of triangles included
-_STL_TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
 
 
 def mesh_bounds(path: Path) -> Floats:
@@ -37,9 +36,9 @@ def _obj(path: Path) -> Floats:
 
 def _stl(path: Path) -> Floats:
     raw = read_bytes(path)
-    count = int.from_bytes(raw[_STL_HEADER - 4 : _STL_HEADER], "little")
-    if count and len(raw) >= _STL_HEADER + count * _STL_TRIANGLE.itemsize:  # text would count far more
-        return np.frombuffer(raw, _STL_TRIANGLE, count, _STL_HEADER)["corners"].reshape(-1, 3).astype(float)
+    count, size = stl_count(raw)
+    if count and len(raw) >= size:  # text would count far more
+        return stl_triangles(raw, count).reshape(-1, 3)
     text = decode(raw, path)
     if "endsolid" not in text[-1000:].lower():
         raise InputError.at(path, None, "is cut short")
