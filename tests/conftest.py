@@ -4,16 +4,31 @@ import sys
 from pathlib import Path
 
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 from pydantic import TypeAdapter
 
 from px4_sitl import Px4Install, find_gazebo
 from swarm_rtd import Outcome, Summary, SurroundingsError
+from swarm_rtd.backends.emulated.fleet import EmulatedFleet
 
 SUMMARY = TypeAdapter(Summary)
+# The tests here only compute, unless they are marked `real_time`. All others get that mark.
+COMPUTING = {"checks", "formats", "mission", "model", "planning", "records", "test_manual.py"}
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow],
+    database=None,
+    max_examples=40,
+)
 settings.load_profile("seeded")
+
+
+def pytest_itemcollected(item):
+    if item.path.relative_to(Path(__file__).parent).parts[0] not in COMPUTING:
+        item.add_marker("real_time")
 
 
 def pytest_runtest_setup(item):
@@ -32,6 +47,15 @@ def own_state(tmp_path_factory, monkeypatch):
     """No test meets a swarm or a broker that the user keeps."""
     monkeypatch.setenv("SWARM_RTD_STATE", str(tmp_path_factory.mktemp("state")))
     monkeypatch.delenv("SWARM_RTD_MQTT", raising=False)
+
+
+@pytest.fixture(autouse=True)
+def only_computes(request, monkeypatch):
+    """`.ci/run` starves the tests that only compute. A flight among them would send its setpoints late, and stray."""
+    if not request.node.get_closest_marker("real_time"):
+        monkeypatch.setattr(
+            EmulatedFleet, "__init__", lambda *_, **__: pytest.fail("mark this test real_time")
+        )
 
 
 @pytest.fixture(autouse=True)

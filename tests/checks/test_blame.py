@@ -41,6 +41,7 @@ def push(fleet):
     fleet.state[1, 4] -= 1.0
 
 
+@pytest.mark.real_time
 @pytest.mark.parametrize(
     ("deeds", "verdict"),
     [
@@ -70,6 +71,7 @@ def test_a_sensor_that_times_out_on_hardware_is_not_put_down_to_a_simulator():
     assert state.telemetry().starved == [1]
 
 
+@pytest.mark.real_time
 def test_an_estimate_that_jumps_far_in_flight_is_no_tracking_error(tmp_path):
     outcome = flown(tmp_path, {"kind": "estimator_reset", "size": 50})
     for summary in (outcome.summary, analyze(tmp_path).summary):

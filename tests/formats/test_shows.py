@@ -195,7 +195,7 @@ def test_a_file_that_would_cut_corners_is_not_written(cli, write, tight, tmp_pat
     assert not (tmp_path / "a.zip").exists()
 
 
-@pytest.mark.parametrize("backend", ["model", "emulated"])
+@pytest.mark.parametrize("backend", ["model", pytest.param("emulated", marks=pytest.mark.real_time)])
 def test_a_mission_flies_a_file(write, tmp_path, backend):
     mission = mission_of(
         [[0, 0, 3], [4, 0, 3], [8, 0, 3]], [[2, 3, 4], [4, 6, 3], [6, 3, 3]], planner={"duration": 9}

@@ -87,6 +87,7 @@ print(counting.during[0] > 5, counting.during[1])
 """
 
 
+@pytest.mark.real_time
 def test_nothing_is_left_to_compile_once_the_vehicles_arm(write, tmp_path):
     pair = [[-3, 0, 3], [3, 0, 3]]
     airspace = {"fence": {"radius": 20}, "obstacles": [{"sphere": {"center": [0, 0, 3], "radius": 0.5}}]}
