@@ -83,7 +83,7 @@ def _px4_swarm(
         from swarm_rtd.backends.lockstep.swarm import STRIDE, LockstepSwarm
 
         up = stack.enter_context(started(mission, plan, options, folder, troubles=troubles))
-        stride = 1 if plan.survives or (troubles and troubles.mishaps) else STRIDE
+        stride = 1 if plan.survives or (troubles and (troubles.mishaps or troubles.late_or_lossy)) else STRIDE
         return stack.enter_context(
             closing(LockstepSwarm(up.simulation, up.fleet, up.host, up.ports, stride))
         ), False

@@ -171,6 +171,21 @@ def test_each_lasting_fault_shows_in_the_truth(tmp_path, faults):
     assert summary["truth"]["max_tracking_error_m"] > 0.4  # without faults it is under 0.25 m
 
 
+@pytest.mark.parametrize("faults", [{"delay": 0.02}, {"packet_loss": 0.7}], ids=lambda one: next(iter(one)))
+def test_a_bad_link_carries_a_setpoint_in_every_period(tmp_path, faults):
+    """PX4 gives up after a second of silence. At 50 Hz that is 50 losses in a row, which 0.7⁵⁰ all but rules out."""
+    times = []
+
+    class Ticks(Observer):
+        def on_tick(self, status, setpoints, samples):
+            times.append(setpoints.times[0])
+
+    fly(tmp_path, observers=[Ticks()], faults=faults, safety={"delta": 1.5})
+    logs = [ULog(str(log), ["vehicle_status"]).data_list[0].data for log in tmp_path.glob("ulog/*.ulg")]
+    assert [log["failsafe"][log["arming_state"] == 2].any() for log in logs] == [False] * 3
+    assert np.median(np.diff(times)) == pytest.approx(0.02)
+
+
 def test_a_vehicle_of_another_mass_hovers_on_another_output(tmp_path):
     mission = mission_of(*THREE, version=2, faults={"mass_error": 0.2})
     assert run_mission(mission, LOCKSTEP, out=tmp_path).exit_status == 0

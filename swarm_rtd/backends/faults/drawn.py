@@ -98,6 +98,11 @@ class Troubles:
             tuple(sorted(mishaps, key=lambda mishap: mishap.at)),
         )
 
+    @property
+    def late_or_lossy(self) -> bool:
+        """Whether the link is bad throughout, so that each period's messages must pass it on their own."""
+        return bool(self.delay or self.packet_loss)
+
     def described(self) -> dict[str, Any]:
         """For the summary."""
         return {

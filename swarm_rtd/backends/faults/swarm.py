@@ -23,7 +23,7 @@ class FaultySwarm:
     def __init__(self, swarm: Swarm, troubles: Troubles, suffer: Callable[[Mishap], None]) -> None:
         self._swarm, self._troubles, self._suffer = swarm, troubles, suffer
         self._cuts = [mishap for mishap in troubles.mishaps if mishap.kind == "cut_link"]
-        self._bad_link = bool(self._cuts or troubles.delay or troubles.packet_loss)
+        self._bad_link = bool(self._cuts) or troubles.late_or_lossy
         self.spool_up_time, self.lockstep = swarm.spool_up_time, swarm.lockstep
         self._random = np.random.default_rng([troubles.seed, 1])
         self._coming = deque(troubles.mishaps)
@@ -37,7 +37,7 @@ class FaultySwarm:
     def stride(self) -> int:
         """Each period counts on a link that is late or loses messages, and where one is cut or mended."""
         stride = self._swarm.stride
-        if self._troubles.delay or self._troubles.packet_loss:
+        if self._troubles.late_or_lossy:
             return 1
         if self._starts is None or not self._cuts:
             return stride

@@ -25,7 +25,7 @@ from swarm_rtd.flight import Check, ClockReading, Samples, Setpoints, Telemetry
 from swarm_rtd.model import PERIOD
 from swarm_rtd.planning import Plan
 
-STRIDE = 5  # periods in a tick, unless a vehicle's loss is to be noticed as soon as it would be in earnest
+STRIDE = 5  # periods in a tick, unless the link is bad, or a loss is to be noticed as soon as it would be in earnest
 _FORCE = 21196  # with which PX4 disarms in the air
 _FLAT_BATTERY = {
     "SIM_BAT_MIN_PCT": 100 * LOW_CHARGE,
