@@ -55,6 +55,8 @@ def run(
     options = BackendOptions(backend=backend, paced=live, **(in_real_time(flags) if live else flags))
     if mqtt_commands and not mqtt:
         raise InputError("--mqtt-commands goes with --mqtt")
+    if flags["speed"] is not None and backend is Backend.MODEL and not live:
+        _warn("--speed has no effect here: the model flies flat out unless --live is given")
     loaded, controls = load_mission(mission), Controls()
     if seed is not None:
         loaded = loaded.with_seed(seed)

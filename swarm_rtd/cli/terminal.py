@@ -18,6 +18,7 @@ from swarm_rtd.cli.sketch import sketch
 from swarm_rtd.commands.outcome import Outcome
 from swarm_rtd.errors import printable
 from swarm_rtd.flight import Event, Observer, Samples, Setpoints, Status
+from swarm_rtd.flight.interrupts import CTRL_C
 from swarm_rtd.flight.monitor.findings import Kind
 from swarm_rtd.report.losses import loss_lines
 from swarm_rtd.report.margins import (
@@ -91,7 +92,8 @@ class Terminal(Observer):
         if event.kind == "phase":
             self.progress(event.text)
         elif event.kind == "course":
-            self._console.print(Text(printable(event.text), "bold"))
+            prompt = ". Another leaves at once" if event.text.endswith(f"from {CTRL_C}") else ""
+            self._console.print(Text(printable(event.text) + prompt, "bold"))
         elif event.kind == "alarm" or (event.kind == "vehicle" and event.time is not None):
             self._lines += 1
             if self._lines <= _MAX_LINES:

@@ -11,10 +11,8 @@ from swarm_rtd.errors import ending_signals
 from swarm_rtd.flight.steering.controls import Controls
 
 _HANG_UP = getattr(signal, "SIGHUP", -1)  # Windows has none
-_SOURCES: dict[int, str] = {
-    signal.SIGINT: "Ctrl-C. Another leaves at once",
-    _HANG_UP: "a closed terminal",
-}
+CTRL_C = "Ctrl-C"
+_SOURCES: dict[int, str] = {signal.SIGINT: CTRL_C, _HANG_UP: "a closed terminal"}
 
 
 class Interrupts:

@@ -105,3 +105,11 @@ def test_a_model_that_is_watched_keeps_to_its_speed(monkeypatch, speed):
     monkeypatch.setattr("swarm_rtd.backends.model.swarm.asyncio", SimpleNamespace(sleep=sleep))
     flight = asyncio.run(fly(plan := plan_of(HERE, THERE), ModelSwarm(plan, speed=speed)))
     assert speed * (clock[0] - 100) == pytest.approx(flight.findings.checked_until, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("flags", "said"), [((), False), (("--speed", 50), True), (("--speed", 50, "--live"), False)]
+)
+def test_a_speed_that_the_model_ignores_is_named(cli, write, flags, said):
+    result = cli("run", write(mission_text(HERE, THERE)), *flags)
+    assert (result.returncode, "--speed has no effect" in result.stderr) == (0, said)

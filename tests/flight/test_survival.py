@@ -110,7 +110,8 @@ def test_the_first_ctrl_c_lands_the_swarm(flying, tmp_path):
     run.communicate()
     summary = json.loads((tmp_path / "run/summary.json").read_text())
     assert (run.returncode, summary["verdict"], summary["violations"]) == (130, "incomplete", [])
-    assert "abort, from Ctrl-C" in summary["reasons"][0] and summary["events"][-1]["text"] == "disarming"
+    assert summary["reasons"][0].endswith("abort, from Ctrl-C")
+    assert summary["events"][-1]["text"] == "disarming"
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP], ids=["Ctrl-C with tee", "closed terminal"])
@@ -127,7 +128,7 @@ def test_the_swarm_lands_though_nobody_reads_the_output_any_more(flying, tmp_pat
 def test_the_second_ctrl_c_leaves_at_once(flying, tmp_path):
     run = flying(speed=1)
     run.send_signal(signal.SIGINT)
-    wait_for(lambda: b"abort, from Ctrl-C" in run.stderr.readline())
+    wait_for(lambda: b"abort, from Ctrl-C. Another leaves at once" in run.stderr.readline())
     run.send_signal(signal.SIGINT)
     run.communicate()
     summary = json.loads((tmp_path / "run/summary.json").read_text())
