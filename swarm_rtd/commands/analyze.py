@@ -31,6 +31,10 @@ from swarm_rtd.report.show_summary import check_show
 from swarm_rtd.report.summary import flight_summary
 
 _PAPER = PRESETS["paper"]
+_HIDDEN_DELAY = (
+    "the mission delays the setpoints, and logs hold only when they arrived, "
+    "so the lag of the whole swarm would not show; analyze the run folder"
+)
 
 
 def analyze(
@@ -102,7 +106,7 @@ def _known(
         plan=plan,
         origin=mission.origin,
         same_frame=same_frame,
-        doubts=mission.doubts,
+        doubts=(*mission.doubts, *[_HIDDEN_DELAY] * ("delay" in mission.faults.named)),
         notes=(*mission.notes, *[default] * (not mission.names_preset)),
     )
 

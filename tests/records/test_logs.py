@@ -12,6 +12,7 @@ from support import mission_of, sample_file
 from swarm_rtd import Backend, InputError, analyze
 from swarm_rtd.commands.plan import plan_for
 from swarm_rtd.records.ulogs.stamps import rising
+from swarm_rtd.report.margins import supported_delta
 from swarm_rtd.report.summary import to_json
 
 
@@ -200,6 +201,22 @@ def test_with_a_mission_the_logs_are_matched_to_its_pads_and_its_start(tmp_path)
         analyze(tmp_path, mission=mission, vehicles=5)
     (tmp_path / "1.ulg").unlink()
     assert analyze(tmp_path, mission=mission).summary["verdict"] == "incomplete"
+
+
+@pytest.mark.parametrize(("delay", "verdict"), [(0, "pass"), (0.3, "incomplete"), ([0, 0.3], "incomplete")])
+def test_logs_alone_do_not_pass_a_flight_whose_setpoints_were_delayed(tmp_path, delay, verdict):
+    """To the vehicle, a late plan is a plan that began later."""
+    mission = mission_of([[0, 0, 4]], [[9, 0, 4]], vehicle="x500", faults={"delay": delay})
+    plan = plan_for(mission, Backend.ATTACH)
+
+    def late(times):
+        return plan.sample(times - np.max(delay)).position[:, 0]
+
+    times = {"span": (-3, plan.duration + 3), "airborne": (0.7, plan.duration)}
+    summary = analyze(built_log(tmp_path / "1.ulg", late, told=late, **times), mission=mission).summary
+    assert summary["verdict"] == verdict, summary["reasons"]
+    if delay:
+        assert "analyze the run folder" in summary["reasons"][0] and supported_delta(summary) is None
 
 
 def test_real_logs_of_other_flights_open(tmp_path):
