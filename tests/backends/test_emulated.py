@@ -118,6 +118,7 @@ def test_two_vehicles_that_swap_places_between_two_reports_are_reported(mission,
 
 
 def test_a_second_of_lost_telemetry_is_incomplete(tmp_path):
+    """At a speed that a busy computer can hold, since a silent vehicle's clock is carried on at the last rate."""
     mission, cut = mission_of(*FORMATIONS, vehicle=SMOOTH, origin=DEFAULT_ORIGIN.model_dump()), []
 
     def mute(fleet):
@@ -127,7 +128,7 @@ def test_a_second_of_lost_telemetry_is_incomplete(tmp_path):
         elif cut and fleet.periods == cut[0] + 50:
             del fleet.autopilots[2].write
 
-    outcome, _ = attach(mission, tmp_path, mute)
+    outcome, _ = attach(mission, tmp_path, mute, speed=1)
     (gap,) = outcome.summary["violations"]
     assert (outcome.exit_status, outcome.summary["verdict"]) == (1, "incomplete")
     assert (gap["kind"], gap["vehicles"]) == ("no data", [3])
