@@ -12,7 +12,6 @@ from support import EXAMPLES, SMOOTH, mission_of
 from px4_sitl import claim_ports
 from swarm_rtd import Backend, BackendOptions, Vehicle, run_mission
 from swarm_rtd.backends.emulated.fleet import EmulatedFleet
-from swarm_rtd.backends.px4.clocks import VehicleClocks
 from swarm_rtd.backends.px4.link import Link
 from swarm_rtd.commands.plan import plan_for
 from swarm_rtd.geodesy import DEFAULT_ORIGIN
@@ -118,7 +117,6 @@ def test_two_vehicles_that_swap_places_between_two_reports_are_reported(mission,
 
 
 def test_a_second_of_lost_telemetry_is_incomplete(tmp_path):
-    """At a speed that a busy computer can hold, since a silent vehicle's clock is carried on at the last rate."""
     mission, cut = mission_of(*FORMATIONS, vehicle=SMOOTH, origin=DEFAULT_ORIGIN.model_dump()), []
 
     def mute(fleet):
@@ -128,7 +126,7 @@ def test_a_second_of_lost_telemetry_is_incomplete(tmp_path):
         elif cut and fleet.periods == cut[0] + 50:
             del fleet.autopilots[2].write
 
-    outcome, _ = attach(mission, tmp_path, mute, speed=1)
+    outcome, _ = attach(mission, tmp_path, mute)
     (gap,) = outcome.summary["violations"]
     assert (outcome.exit_status, outcome.summary["verdict"]) == (1, "incomplete")
     assert (gap["kind"], gap["vehicles"]) == ("no data", [3])
@@ -172,13 +170,3 @@ def test_px4s_spherical_metres_become_true_ones():
     world = frames.to_world(only, local)
     assert world[0] == pytest.approx([2000 * 6378137 / 6371000, 1000 * 6335439 / 6371000, 15], abs=0.005)
     assert frames.to_local(only, world) == pytest.approx(local)
-
-
-def test_clocks_follow_a_slow_simulator_and_stop_with_it():
-    clocks = VehicleClocks(3)
-    for wall in np.arange(1, 4, 0.08):
-        clocks.hear(0, 100 + wall / 4, wall)
-        clocks.hear(1, 7 + wall / 4, wall)
-        now = clocks.read(wall + 0.04)
-    assert now == pytest.approx([100 + (wall + 0.04) / 4, 7 + (wall + 0.04) / 4, 0])
-    assert clocks.read(wall + 60) - now == pytest.approx(0, abs=0.06)

@@ -141,7 +141,7 @@ def test_after_a_hang_no_more_setpoints_go_out(tmp_path):
             if self.ticks_after is not None:
                 self.ticks_after += 1
             elif (status.time or 0) > AT:
-                time.sleep(0.7)
+                time.sleep(3)
                 self.ticks_after = 0
 
     outcome = flown(tmp_path, observers=[hanging := Hanging()])

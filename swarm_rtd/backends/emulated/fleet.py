@@ -147,7 +147,7 @@ class EmulatedFleet:
             for pilot, now in zip(self.autopilots, clocks, strict=True)
             if pilot.offboard and pilot.armed
         ]
-        while flying and all(now - pilot.setpoint_time > _OVERDUE for pilot, now in flying):
+        while flying and all(now - pilot.served > _OVERDUE for pilot, now in flying):
             if self._waited >= _PATIENCE or self._stop.wait(_NAP):
                 return
             self._waited += _NAP

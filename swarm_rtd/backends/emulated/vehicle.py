@@ -65,6 +65,11 @@ class EmulatedAutopilot:
         self._mavlink = mavlink.MAVLink(self, system_id, protocol.AUTOPILOT)
         self._mavlink.robust_parsing = True
 
+    @property
+    def served(self) -> float:
+        """When it last had a setpoint that was up to date. One that is stamped ahead counts from its arrival."""
+        return min(self.setpoint_time, self._heard)
+
     def close(self) -> None:
         self._socket.close()
 
