@@ -2,7 +2,6 @@
 
 import inspect
 import json
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,6 +11,7 @@ import typer
 
 from swarm_rtd import __version__
 from swarm_rtd.cli.flags import BACKEND_FLAGS
+from swarm_rtd.cli.streams import warn
 from swarm_rtd.errors import INTERRUPTED, SurroundingsError, SwarmError
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -55,7 +55,7 @@ def reporting_failures(as_json: bool) -> Iterator[None]:
         message, status = "out of memory", SurroundingsError.exit_status
     except KeyboardInterrupt:
         message, status = "interrupted", INTERRUPTED
-    print(f"swarm-rtd: {message}", file=sys.stderr)
+    warn(message)
     if as_json:
         print(json.dumps({"verdict": "incomplete", "reasons": [message]}))
     raise typer.Exit(status)

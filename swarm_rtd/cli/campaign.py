@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from swarm_rtd.cli.app import MissionPath, command
-from swarm_rtd.cli.flags import RayAddress
+from swarm_rtd.cli.flags import RayAddress, mention_idle_speed
 from swarm_rtd.options import Backend, BackendOptions
 
 if TYPE_CHECKING:
@@ -38,6 +38,7 @@ def campaign(
     from swarm_rtd.mission import load_mission
 
     options, loaded = BackendOptions(backend=backend, **flags), load_mission(mission)
+    mention_idle_speed(flags, options)
     with Terminal() as terminal:
         return run_campaign(
             loaded,

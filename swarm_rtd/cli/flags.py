@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from swarm_rtd.options import Picture
+from swarm_rtd.cli.streams import warn
+from swarm_rtd.options import Backend, BackendOptions, Picture
 
 Px4Path = Annotated[Path | None, Option(help="PX4's binary. Default: PX4_BIN, PATH, the usual places.")]
 
@@ -70,3 +71,12 @@ BACKEND_FLAGS: dict[str, tuple[Any, Any]] = {
 def in_real_time(flags: dict[str, Any]) -> dict[str, Any]:
     """Unless --speed is given. For a swarm that is watched, or that other programs talk to."""
     return flags | {"speed": 1.0} if flags["speed"] is None else flags
+
+
+def mention_idle_speed(flags: dict[str, Any], options: BackendOptions) -> None:
+    if flags["speed"] is None:
+        return
+    if options.backend is Backend.MODEL and not options.paced:
+        warn("--speed has no effect here: the model flies flat out, except in 'run --live'")
+    elif options.backend is Backend.ATTACH:
+        warn("--speed has no effect here: attached vehicles keep their own time; give it to 'swarm-rtd sitl'")

@@ -8,7 +8,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from swarm_rtd.cli.app import MissionPath, command
-from swarm_rtd.cli.flags import BACKEND_FLAGS, Figures, MqttAuthority, MqttCertificate, MqttUrl, in_real_time
+from swarm_rtd.cli.flags import (
+    BACKEND_FLAGS,
+    Figures,
+    MqttAuthority,
+    MqttCertificate,
+    MqttUrl,
+    in_real_time,
+    mention_idle_speed,
+)
+from swarm_rtd.cli.streams import warn
 from swarm_rtd.errors import INTERRUPTED, InputError
 from swarm_rtd.options import OFFBOARD_PORT, Backend, BackendOptions
 
@@ -55,8 +64,7 @@ def run(
     options = BackendOptions(backend=backend, paced=live, **(in_real_time(flags) if live else flags))
     if mqtt_commands and not mqtt:
         raise InputError("--mqtt-commands goes with --mqtt")
-    if flags["speed"] is not None and backend is Backend.MODEL and not live:
-        _warn("--speed has no effect here: the model flies flat out unless --live is given")
+    mention_idle_speed(flags, options)
     loaded, controls = load_mission(mission), Controls()
     if seed is not None:
         loaded = loaded.with_seed(seed)
@@ -76,7 +84,7 @@ def run(
             publisher = MqttPublisher(
                 Broker.from_url(mqtt, mqtt_ca, mqtt_cert),
                 loaded.name,
-                _warn,
+                warn,
                 controls if mqtt_commands else None,
             )
             observers.append(stack.enter_context(publisher))
@@ -99,7 +107,3 @@ def run(
                 file=sys.stderr,
             )
     return outcome
-
-
-def _warn(message: str) -> None:
-    print(f"swarm-rtd: {message}", file=sys.stderr)

@@ -28,3 +28,7 @@ def lasting(stream: TextIO) -> TextIO:
     stream.flush()
     raw = _Lasting(stream.fileno(), "w", closefd=False)
     return io.TextIOWrapper(io.BufferedWriter(raw), stream.encoding, "backslashreplace", line_buffering=True)
+
+
+def warn(message: str) -> None:
+    print(f"swarm-rtd: {message}", file=sys.stderr)

@@ -15,6 +15,7 @@ from rich.table import Table
 from rich.text import Text
 
 from swarm_rtd.cli.sketch import sketch
+from swarm_rtd.cli.streams import warn
 from swarm_rtd.commands.outcome import Outcome
 from swarm_rtd.errors import printable
 from swarm_rtd.flight import Event, Observer, Samples, Setpoints, Status
@@ -146,7 +147,7 @@ def _live_margins(status: Status) -> list[Text]:
 def print_outcome(outcome: Outcome, as_json: bool) -> None:
     summary = outcome.summary
     for reason in summary["reasons"]:
-        print(f"swarm-rtd: {printable(reason)}", file=sys.stderr)
+        warn(printable(reason))
     if as_json:
         print(to_json(summary), end="")
         return

@@ -108,8 +108,14 @@ def test_a_model_that_is_watched_keeps_to_its_speed(monkeypatch, speed):
 
 
 @pytest.mark.parametrize(
-    ("flags", "said"), [((), False), (("--speed", 50), True), (("--speed", 50, "--live"), False)]
+    ("words", "said"),
+    [
+        ("run", False),
+        ("run --speed 50", True),
+        ("run --speed 50 --live", False),
+        ("campaign --runs 1 --speed 50", True),
+    ],
 )
-def test_a_speed_that_the_model_ignores_is_named(cli, write, flags, said):
-    result = cli("run", write(mission_text(HERE, THERE)), *flags)
+def test_a_speed_that_the_model_ignores_is_named(cli, write, words, said):
+    result = cli(*words.split(), write(mission_text(HERE, THERE, faults={"mass_error": [0, 0.001]})))
     assert (result.returncode, "--speed has no effect" in result.stderr) == (0, said)

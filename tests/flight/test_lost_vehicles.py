@@ -317,6 +317,7 @@ def test_between_two_lost_vehicles_there_is_still_a_way_down(tmp_path):
 def test_when_all_are_lost_those_that_are_heard_are_landed(tmp_path, kind, height):
     summary, flight, said = run(tmp_path, LINE[:2], AHEAD[:2], incidents=[(kind, 1, 6), (kind, 2, 6)])
     assert "no vehicle is left to fly" in said and summary["lost_vehicles"] == [1, 2]
+    assert "resuming" not in [event["text"] for event in summary["events"]]
     assert flight.truth.positions[-1, :, 2] == pytest.approx(height, abs=0.05)
     assert ("vehicle 1, 2 may still be in the air" in [one["text"] for one in summary["events"]]) == bool(
         height

@@ -107,7 +107,8 @@ def test_the_documented_table_has_every_hazard_with_its_default():
 def test_a_vehicle_that_stays_silent_is_left_behind_and_the_others_land(tmp_path):
     summary = flown(tmp_path, {"kind": "cut_link"}, reactions={"patience": 3}).summary
     said = decisions(summary)
-    assert summary["verdict"] == "fail" and "abort, since the pause has lasted 3 s" in said
+    assert summary["verdict"] == "fail"
+    assert "abort, since vehicle 2 fell silent and the pause has lasted 3 s" in said
     assert any(text.startswith("coming down") for text in said)
     assert summary["truth"]["min_separation_m"] >= 2 * summary["epsilon_m"]
     assert "vehicle 2 may still be in the air" in [event["text"] for event in summary["events"]]

@@ -13,7 +13,7 @@ from typing import Any, Literal
 import numpy as np
 
 from swarm_rtd.arrays import Flags, Floats
-from swarm_rtd.flight.hazards.detection import DROP_OUTS
+from swarm_rtd.flight.hazards.detection import DROP_OUTS, WORDS
 from swarm_rtd.flight.steering import changes
 from swarm_rtd.flight.steering.changes import Answer
 from swarm_rtd.flight.steering.controls import Command
@@ -86,6 +86,8 @@ class Pilot:
         """In a word, unless the swarm is simply flying."""
         if self._aim == "fly" and self.course.last.rate:
             return None
+        if self.deserted:
+            return "aborting"
         return {"fly": "resuming", "pause": "paused", "abort": "aborting", "land": "aborting"}[self._aim]
 
     @property
@@ -134,14 +136,18 @@ class Pilot:
         if self._held is None or self._aim != "pause":
             return
         since, needed = self._held
-        causes = np.zeros_like(flying)
-        for hazard, who in present.items():
-            causes |= who & flying & ~self._accepted & (self._reactions.to(hazard) != "warn")
-        if causes.any():
+        holding = {
+            hazard: culprits
+            for hazard, who in present.items()
+            if self._reactions.to(hazard) != "warn" and (culprits := who & flying & ~self._accepted).any()
+        }
+        if holding:
             self._held = since, now
             if now - since <= self._reactions.patience:
                 return
-            why = f"since the pause has lasted {self._reactions.patience:g} s"
+            causes = np.logical_or.reduce(list(holding.values()))
+            words = ", ".join(f"{named(who)} {WORDS[hazard]}" for hazard, who in holding.items())
+            why = f"since {words} and the pause has lasted {self._reactions.patience:g} s"
             if self._carries_on and not (causes & ~self.lost).any():
                 self._leave_behind(causes, why)
                 self._aim, self._held = "fly", None
