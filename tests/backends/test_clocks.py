@@ -67,3 +67,25 @@ def test_vehicles_that_fall_silent_in_turn_keep_their_times():
 def test_sparse_reports_that_come_in_turn_are_filled_in_exactly():
     reports = [(turn % 4, turn * 0.05, 1 + turn * 0.05) for turn in range(400)]
     assert errors(reports).max() < 1e-6
+
+
+@pytest.mark.parametrize("vehicles", [2, 3])
+def test_a_silent_vehicles_clock_goes_on_when_one_that_had_stopped_does(vehicles):
+    """The second stands still from 6 s to 14 s. The first is last heard at 13.9 s."""
+    clocks = VehicleClocks(vehicles)
+    for wall in np.arange(1, 14.6, PERIOD):
+        for vehicle in range(vehicles):
+            if not (wall > 13.9 if vehicle == 0 else vehicle == 1 and 6 < wall < 14):
+                clocks.hear(vehicle, wall - 8 * (vehicle == 1 and wall >= 14), wall)
+        now = clocks.read(wall)
+    assert now[0] == pytest.approx(wall, abs=0.15)
+
+
+def test_a_slow_clock_whose_reports_are_always_old_when_read_does_not_run_away():
+    clocks = VehicleClocks(3)
+    for tick in range(100):
+        wall = 1 + 0.2 * tick
+        clocks.hear(0, wall / 2, wall - 0.15 * (tick > 20))
+        clocks.hear(1, wall, wall)
+        clocks.hear(2, wall, wall)
+        assert clocks.read(wall)[0] == pytest.approx(wall / 2, abs=0.16)

@@ -54,9 +54,14 @@ class VehicleClocks:
     def _carry_the_silent(self, clocks: Floats, recent: Flags) -> None:
         known = self._last_known.diagonal()
         if (silent := ~recent & (known > 0)).any():
-            passed = np.median((clocks - self._last_known[silent])[:, recent], axis=1)
-            clocks[silent] = np.maximum(known[silent] + passed, self._stamps[silent])
-        self._last_known[recent & self._unread] = clocks
+            # A clock that had stopped was guessed too far on. It counts from where it goes on again.
+            witnesses = np.ix_(silent, recent)
+            self._last_known[witnesses] = then = np.minimum(self._last_known[witnesses], clocks[recent])
+            carried = np.maximum(
+                known[silent] + np.median(clocks[recent] - then, axis=1), self._stamps[silent]
+            )
+            clocks[silent] = np.where(self._unread[silent], np.minimum(carried, clocks[silent]), carried)
+        self._last_known[self._unread] = clocks
         self._unread[:] = False
 
     def _measure_rate(self, now: float) -> None:

@@ -146,7 +146,7 @@ class Pilot:
             if now - since <= self._reactions.patience:
                 return
             causes = np.logical_or.reduce(list(holding.values()))
-            words = ", ".join(f"{named(who)} {WORDS[hazard]}" for hazard, who in holding.items())
+            words = " and ".join(f"{named(who)} {WORDS[hazard]}" for hazard, who in holding.items())
             why = f"since {words} and the pause has lasted {self._reactions.patience:g} s"
             if self._carries_on and not (causes & ~self.lost).any():
                 self._leave_behind(causes, why)
