@@ -11,6 +11,7 @@ import numpy as np
 from swarm_rtd.arrays import Floats
 from swarm_rtd.checks import Verdict, verdict_of
 from swarm_rtd.errors import SwarmError
+from swarm_rtd.flight.drift import Drift
 from swarm_rtd.flight.hazards import contact
 from swarm_rtd.flight.hazards.alarms import Watch
 from swarm_rtd.flight.monitor.findings import Findings
@@ -104,7 +105,7 @@ class Orchestrator:
         self._time: float | None = None
         self._starts: Floats | None = None
         self._end: float | None = None
-        self._uncertainty = self._spread = 0.0
+        self._uncertainty, self._drift = 0.0, Drift()
         self._jitter, self._age = Spread(), Spread()
         self._checks: list[Check] = []
         self._events: list[Event] = []
@@ -165,7 +166,7 @@ class Orchestrator:
             tuple(problems),
             self._starts,
             self._uncertainty,
-            self._spread,
+            self._drift.most(),
             self._course,
             truth,
             tuple(self._events),
@@ -225,6 +226,11 @@ class Orchestrator:
         await self._tick()
         while (watch.airborne & self._stragglers.landing).any() and self._times.max() < deadline:
             await self._tick()
+
+    @property
+    def _own_clocks(self) -> bool:
+        """A clock that all share is read with no uncertainty."""
+        return self._uncertainty > 0
 
     def _reached(self, time: float) -> bool:
         return self._watch.monitor.horizon >= time - 1e-9 or self._times.min() > time + _LAST_WORDS
@@ -295,7 +301,8 @@ class Orchestrator:
     def _follow(self, now: Floats) -> None:
         heard = ~self._watch.monitor.silent
         self._time = time = float(now[heard].min())
-        self._spread = max(self._spread, float(np.ptp(now[heard])))
+        if self._own_clocks:
+            self._drift.add(now, heard)
         self._age.add(now - self._watch.monitor.latest)
         self._watch.check(now, self._telemetry)
         stretch = self._course.at(time)

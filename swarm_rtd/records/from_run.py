@@ -52,7 +52,8 @@ def flight_evidence(
     evidence.names = course.plan.names
     evidence.facts = {
         **setup.model_dump(
-            mode="json", exclude={"truth_in_ulogs", "doubts", "notes", *["parts"] * (not setup.parts)}
+            mode="json",
+            exclude={"truth_in_ulogs", "drift_counts", "doubts", "notes", *["parts"] * (not setup.parts)},
         ),
         "preflight": [asdict(check) for check in flight.checks],
         "clocks": {
@@ -73,21 +74,26 @@ def flight_evidence(
         _add_logs(evidence, setup, starts, ulogs)
     (evidence.truth or evidence.reported).merge(contacts_in(flight.events))
     if setup.backend is not Backend.SIH:  # whose vehicles share no time, and cannot meet
-        _weigh_clocks(evidence, course, flight.clock_uncertainty)
+        _weigh_clocks(evidence, course, flight.clock_uncertainty + flight.clock_spread * setup.drift_counts)
     if compared and (setup.backend is not Backend.MODEL or setup.faults or setup.parts):
         add_model(evidence, course)
     return evidence
 
 
 def _weigh_clocks(evidence: Evidence, course: Course, uncertainty: float) -> None:
-    """A vehicle whose clock was read late flies the whole plan late, and reports that it is on time."""
+    """A vehicle whose clock was read late, or runs slow, flies the plan late, and reports that it is on time."""
     rules, findings = rules_of(course), evidence.reported
     for kind in (Kind.SEPARATION, Kind.DOWNWASH):
         if not uncertainty or kind in findings.broken or not (history := findings.history.get(kind)):
             continue
-        times, distances = np.array(history).T
+        times, distances = np.array(sorted(history)).T
         speeds = [np.linalg.norm(course.sample(time).velocity, axis=1).max() for time in times.tolist()]
-        least = distances - uncertainty * np.array(speeds)
+        firsts, ends = (
+            np.searchsorted(times, times - uncertainty),
+            np.searchsorted(times, times + uncertainty, "right"),
+        )
+        fastest = [max(speeds[first:end]) for first, end in zip(firsts, ends, strict=True)]
+        least = distances - uncertainty * np.array(fastest)
         worst = int(least.argmin())
         if not BOUNDS[kind].holds(float(least[worst]), rules):
             evidence.problems.append(

@@ -45,6 +45,7 @@ class Setup(BaseModel, frozen=True):
     backend: Backend
     origin: Origin | None = None
     truth_in_ulogs: bool = False
+    drift_counts: bool = False  # the vehicles can meet, so those whose clocks drift apart can come closer
     system_ids: list[int] | None = None
     faults: dict[str, Any] | None = None
     parts: dict[str, str] = {}  # the user's own, by name

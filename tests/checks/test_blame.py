@@ -102,6 +102,36 @@ def test_a_close_convoy_does_not_pass_on_roughly_aligned_clocks(tmp_path, monkey
         assert verdict == "pass" or "aligned only to within 0.090 s" in summary["reasons"][0]
 
 
+@pytest.mark.real_time
+@pytest.mark.parametrize(("lost", "verdict"), [(0.0, "pass"), (1.0, "incomplete")])
+def test_a_convoy_whose_leaders_clock_runs_slow_does_not_pass(tmp_path, lost, verdict):
+    """The leader loses a second in a hold, so it sets off late. Each is on time by its own clock."""
+    start = {"points": [[0, 0, 2], [2, 0, 2]], "hold": 21}
+    convoy = mission_of(
+        start,
+        {"points": [[10, 0, 2], [12, 0, 2]], "duration": 9},
+        vehicle=SMOOTH,
+        safety={"delta": 0.6},
+        ground={"pads": [[0, 0], [2, 0]], "takeoff_height": 2},
+        origin=DEFAULT_ORIGIN.model_dump(),
+    )
+    periods = iter(range(1000))
+
+    def slow(fleet):
+        if fleet.state[1, 2] > 1.9 and next(periods, None) is not None:
+            fleet._restarts[1] += lost / 1000
+
+    outcome, track = attach(convoy, tmp_path, slow)
+    closest = np.linalg.norm(track[:, 0] - track[:, 1], axis=1).min()
+    for summary in (outcome.summary, analyze(tmp_path).summary):
+        assert (summary["verdict"], closest > 2 * summary["epsilon_m"]) == (verdict, not lost), summary[
+            "reasons"
+        ]
+        assert summary["min_separation_m"] > 1.8
+        assert summary["clocks"]["spread_s"] == pytest.approx(lost, abs=0.15)
+        assert not lost or "aligned only to within" in summary["reasons"][0]
+
+
 def test_starvation_before_take_off_is_noted_and_later_is_not_lost_among_other_words(tmp_path, monkeypatch):
     quiet = ModelSwarm.tick
 
