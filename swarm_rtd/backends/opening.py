@@ -10,7 +10,6 @@ from swarm_rtd.backends.faults.drawn import Troubles
 from swarm_rtd.backends.faults.swarm import FaultySwarm
 from swarm_rtd.backends.model.swarm import ModelSwarm
 from swarm_rtd.backends.px4.attach import attached
-from swarm_rtd.backends.px4.fleet import Fleet
 from swarm_rtd.backends.simulators import simulated
 from swarm_rtd.flight import Swarm
 from swarm_rtd.mission import Mission
@@ -56,14 +55,14 @@ def open_swarm(mission: Mission, plan: Plan, options: BackendOptions, folder: Pa
         yield Opened(FaultySwarm(model, troubles, model.suffer) if troubles else model, lambda: setup)
         return
     with ExitStack() as stack:
-        swarm, fleet = _px4_swarm(stack, mission, plan, options, folder, troubles)
+        swarm, truth_in_ulogs = _px4_swarm(stack, mission, plan, options, folder, troubles)
         yield Opened(
             FaultySwarm(swarm, troubles, swarm.suffer) if troubles else swarm,
             lambda: setup.model_copy(
                 update={
                     "origin": swarm.origin,
-                    "truth_in_ulogs": fleet.has_truth and options.backend is not Backend.LOCKSTEP,
-                    "drift_counts": fleet.shared_air,
+                    "truth_in_ulogs": truth_in_ulogs,
+                    "drift_counts": swarm.can_meet,
                     "system_ids": list(swarm.system_ids),
                 }
             ),
@@ -77,7 +76,8 @@ def _px4_swarm(
     options: BackendOptions,
     folder: Path,
     troubles: Troubles | None,
-) -> tuple["PX4Swarm | LockstepSwarm", Fleet]:
+) -> tuple["PX4Swarm | LockstepSwarm", bool]:
+    """The swarm, and whether its truth is to be read from its ULogs."""
     # The model flies without loading MAVSDK.
     if options.backend is Backend.LOCKSTEP:
         from swarm_rtd.backends.lockstep.starting import started
@@ -87,7 +87,7 @@ def _px4_swarm(
         stride = 1 if plan.survives or (troubles and (troubles.mishaps or troubles.late_or_lossy)) else STRIDE
         return stack.enter_context(
             closing(LockstepSwarm(up.simulation, up.fleet, up.host, up.ports, stride))
-        ), up.fleet
+        ), False
     from swarm_rtd.backends.px4.link import Link
     from swarm_rtd.backends.px4.swarm import PX4Swarm
 
@@ -100,4 +100,4 @@ def _px4_swarm(
     if logs:
         stack.callback(lambda: logs.copy(link.system_ids, swarm.armed, folder / "ulog"))
     stack.callback(swarm.close)
-    return swarm, fleet
+    return swarm, fleet.has_truth

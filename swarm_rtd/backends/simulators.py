@@ -140,7 +140,7 @@ def simulated(
                 vehicles[vehicle] = replace(
                     vehicles[vehicle], parameters={**vehicles[vehicle].parameters, **mass}
                 )
-            fleet = replace(fleet, level_ground=True, shared_air=False)
+            fleet = replace(fleet, level_ground=True)
         else:
             world, motion_capture = _world(mission, options), mission.positioning == "motion_capture"
             if mission.origin is None and (own := world.origin()):

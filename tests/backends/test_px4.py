@@ -8,6 +8,7 @@ from pyulog import ULog
 from support import EXAMPLES, SWARM_RTD, brute_separation, free_udp_ports, mission_text
 
 from swarm_rtd import analyze, load_mission, load_plan
+from swarm_rtd.records.recording import Recording
 
 pytestmark = pytest.mark.px4
 
@@ -98,6 +99,7 @@ def test_a_standing_swarm_turns_to_its_heading_and_flies_twice_through_attach(cl
     for out in "ab":
         summary = cli("run", path, "--backend", "attach", "--port", port, "--out", out, "--json").summary
         assert (summary["verdict"], summary["notes"]) == ("pass", []), summary["reasons"]
+        assert not dict(iter(Recording(tmp_path / out / "recording.mcap")))["/setup"]["drift_counts"]
         move, logs = summary["transitions"][-1], sorted(tmp_path.glob(f"{out}/ulog/*.ulg"))
         for log, start in zip(logs, summary["clocks"]["starts_s"], strict=True):
             data = ULog(str(log), ["vehicle_local_position_groundtruth"]).data_list[0].data

@@ -31,13 +31,17 @@ def middle(mission):
     return float(plan_for(mission, Backend.SIH).starts[2:4].mean()) - 1.5
 
 
-def least_separation(logs, starts, backend="sih"):
-    """Of all that still log, at equal times since the start."""
-    origin = None if backend == "gazebo" else DEFAULT_ORIGIN.model_dump()
-    ends = [
+def ends_of(logs, starts):
+    return [
         ULog(str(log), ["vehicle_status"]).last_timestamp / 1e6 - start
         for log, start in zip(logs, starts, strict=True)
     ]
+
+
+def least_separation(logs, starts, backend="sih"):
+    """Of all that still log, at equal times since the start."""
+    origin = None if backend == "gazebo" else DEFAULT_ORIGIN.model_dump()
+    ends = ends_of(logs, starts)
     times = np.arange(0, max(ends), 0.01)
     tracks = np.array(
         [true_positions(log, start, times, origin) for log, start in zip(logs, starts, strict=True)]
@@ -118,9 +122,9 @@ def test_without_the_orchestrator_px4_holds_the_vehicles_apart(write, spawn, tmp
     time.sleep(6)
     if number == signal.SIGSTOP:
         run.send_signal(signal.SIGCONT)
-    time.sleep(8)
     logs = sorted(tmp_path.glob("state/*/ulog/*/**/*.ulg"))
     starts = dict(iter(Recording(tmp_path / "run/recording.mcap")))["/start"]["clock_starts_s"]
+    wait_for(lambda: time.sleep(1) or min(ends_of(logs, starts)) > at + 13)
     distances, times, tracks = least_separation(logs, starts)
     late = tracks[:, (times > at + 5) & (times < at + 12)]
     least, wander = np.nanmin(distances[:, times > at - 1]), np.ptp(late, axis=1).max()

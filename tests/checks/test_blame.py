@@ -15,6 +15,7 @@ from swarm_rtd.backends.px4.link import Received
 from swarm_rtd.backends.px4.protocol import SIMULATOR_UID
 from swarm_rtd.backends.px4.state import PX4State
 from swarm_rtd.geodesy import DEFAULT_ORIGIN
+from swarm_rtd.records.recording import Recording
 
 TIMEOUT = b"Accel #0 fail:  TIMEOUT!\t"
 
@@ -130,6 +131,18 @@ def test_a_convoy_whose_leaders_clock_runs_slow_does_not_pass(tmp_path, lost, ve
         assert summary["min_separation_m"] > 1.8
         assert summary["clocks"]["spread_s"] == pytest.approx(lost, abs=0.15)
         assert not lost or "aligned only to within" in summary["reasons"][0]
+
+
+@pytest.mark.real_time
+@pytest.mark.parametrize(("airframes", "counts"), [((10040, 10040), False), ((10040, 4001), True)])
+def test_drift_counts_unless_every_vehicle_is_sih(tmp_path, airframes, counts):
+    def name_airframes(fleet):
+        for autopilot, airframe in zip(fleet.autopilots, airframes, strict=True):
+            autopilot.parameters["SYS_AUTOSTART"] = airframe
+            autopilot.refusal = "no need to fly"
+
+    attach(mission_of(*(points[:2] for points in FORMATIONS)), tmp_path, name_airframes)
+    assert dict(iter(Recording(tmp_path / "recording.mcap")))["/setup"]["drift_counts"] == counts
 
 
 def test_starvation_before_take_off_is_noted_and_later_is_not_lost_among_other_words(tmp_path, monkeypatch):

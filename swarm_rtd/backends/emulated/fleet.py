@@ -34,6 +34,7 @@ _TRUTH_KEPT = 3000  # periods
 _OVERDUE = 1.5 * PERIOD
 _PATIENCE, _NAP = 0.5, 0.002  # s of wall time
 _NO_LIMIT = 1e6
+_AIRFRAME = 4001  # PX4's generic quadcopter
 
 
 class EmulatedFleet:
@@ -63,6 +64,7 @@ class EmulatedFleet:
         parameters = {name: float(getattr(plan.vehicle, key) or _NO_LIMIT) for name, key in LIMITS.items()}
         parameters |= {name: allowed[0] for name, (allowed, _) in FAILSAFES.items()}
         parameters |= {name: float(getattr(plan.emergency, key)) for name, key in ASSUMED.items()}
+        parameters["SYS_AUTOSTART"] = _AIRFRAME
         self.autopilots = []
         for (vehicle, port), version in zip(enumerate(ports), cycle(VERSIONS.values()), strict=False):
             near_pad = pads[vehicle] + random.uniform(-_ORIGIN_SCATTER, _ORIGIN_SCATTER, 3)

@@ -18,16 +18,7 @@ from swarm_rtd.options import OFFBOARD_PORT, BackendOptions
 from swarm_rtd.planning import Plan
 
 # What `swarm-rtd sitl` knows of its vehicles better than the mission that is flown on them.
-ANNOUNCED = (
-    "drag",
-    "shared_clock",
-    "shared_air",
-    "shared_frame",
-    "level_ground",
-    "has_truth",
-    "patience",
-    "lockstep_port",
-)
+ANNOUNCED = ("drag", "shared_clock", "shared_frame", "level_ground", "has_truth", "patience", "lockstep_port")
 _TIMEOUT = 10.0  # s
 _UNSEEN = "With --connect, the truth of a swarm from 'swarm-rtd sitl' is not judged, nor are its contacts. Use --port."
 

@@ -20,7 +20,6 @@ class Fleet:
     )
     drag: float = 0.0  # 1/s, fed forward in the acceleration
     shared_clock: bool = False  # as under Gazebo
-    shared_air: bool = True  # False under SIH, where each vehicle has a world and a time of its own
     lockstep_port: int | None = None  # where Gazebo can be made to wait for our setpoints
     shared_frame: bool = False  # each local frame is the world frame, as under motion capture
     # The vehicles are known to stand at z = 0, which says more than the one satellite fix behind each origin.

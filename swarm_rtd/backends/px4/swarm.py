@@ -21,6 +21,7 @@ from swarm_rtd.model import PERIOD
 _SETPOINT = f'"coordinate_frame":{protocol.LOCAL_NED},"time_boot_ms":%d,"type_mask":%d' + "".join(
     f',"{name}":%.8e' for name in ("yaw", "x", "y", "z", "vx", "vy", "vz", "afx", "afy", "afz")
 )
+_SIH_AIRFRAMES = range(10040, 10046)  # values of SYS_AUTOSTART
 _HANG = 0.5  # s of wall time between two ticks, after which what was heard is out of date
 _ABSENCE = 5.0  # s of wall time without looking at what has arrived
 
@@ -40,6 +41,14 @@ class PX4Swarm(PX4Vehicles):
         """Let the simulator run on without us."""
         if self._simulator:
             self._simulator.close()
+
+    async def connect(self) -> None:
+        await super().connect()
+        if not self._fleet.shared_clock:
+            asked = (
+                self._commands.parameter(vehicle, "SYS_AUTOSTART") for vehicle in self._everyone.tolist()
+            )
+            self.can_meet = any(airframe not in _SIH_AIRFRAMES for airframe in await asyncio.gather(*asked))
 
     def send(self, setpoints: Setpoints) -> None:
         (rows,) = self._setpoint_rows(setpoints)

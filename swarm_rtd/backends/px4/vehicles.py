@@ -49,6 +49,7 @@ _STEADY_TIME = 2.0  # for which all must stay ready to arm
 
 class PX4Vehicles(ABC):
     spool_up_time = 1.5  # PX4 ignores a take-off for COM_SPOOLUP_TIME, 1 s, after arming
+    can_meet = True  # they fly in one air, at one time
 
     def __init__(self, link: Wire, fleet: Fleet, clock: Clock) -> None:
         self._link, self._fleet, self._clock = link, fleet, clock
