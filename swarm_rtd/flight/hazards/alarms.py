@@ -7,7 +7,7 @@ import numpy as np
 
 from swarm_rtd.arrays import Flags, Floats
 from swarm_rtd.flight.hazards import starvation
-from swarm_rtd.flight.hazards.detection import STALE, WORDS, Lookout
+from swarm_rtd.flight.hazards.detection import STALE, WORDS, Lookout, in_words
 from swarm_rtd.flight.hazards.silence import Silence
 from swarm_rtd.flight.monitor.findings import Findings, Kind
 from swarm_rtd.flight.monitor.monitor import Monitor
@@ -109,11 +109,11 @@ class Watch:
             new = who & (time - self._last_present[hazard] > CALM)
             self._last_present[hazard][who] = time
             if new.any():
-                self._emit(Event("alarm", time, f"{named(new)} {WORDS[hazard]}", indices(new), hazard))
+                self._emit(Event("alarm", time, in_words(hazard, new), indices(new), hazard))
             if hazard in SPOILING:
                 self.report(new, WORDS[hazard], time)
             if who.any():
-                pilot.react(time, hazard, who, f"{named(who)} {WORDS[hazard]}")
+                pilot.react(time, hazard, who, in_words(hazard, who))
 
     def _has_news(self, now: Floats, telemetry: Telemetry) -> bool:
         """Whether a vehicle may just have dropped out, which cannot wait for the next look."""

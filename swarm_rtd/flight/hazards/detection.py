@@ -6,7 +6,7 @@ from swarm_rtd.arrays import Flags, Floats
 from swarm_rtd.flight.monitor.alignment import MAX_GAP, Frames
 from swarm_rtd.flight.monitor.jumps import JUMP, Newest
 from swarm_rtd.flight.monitor.separation import closest_passes
-from swarm_rtd.flight.swarm import Samples, Telemetry
+from swarm_rtd.flight.swarm import Samples, Telemetry, named
 from swarm_rtd.mission import Hazard
 from swarm_rtd.planning import Course
 
@@ -31,6 +31,10 @@ WORDS = {
     Hazard.OBSTACLE: "came within ε of an obstacle",
 }
 DROP_OUTS = (Hazard.STALE, Hazard.LEFT_OFFBOARD, Hazard.DISARMED, Hazard.REBOOTED)
+
+
+def in_words(hazard: Hazard, who: Flags) -> str:
+    return f"{named(who)} {WORDS[hazard]}"
 
 
 class Lookout(Newest):

@@ -13,7 +13,7 @@ from typing import Any, Literal
 import numpy as np
 
 from swarm_rtd.arrays import Flags, Floats
-from swarm_rtd.flight.hazards.detection import DROP_OUTS, WORDS
+from swarm_rtd.flight.hazards.detection import DROP_OUTS, in_words
 from swarm_rtd.flight.steering import changes
 from swarm_rtd.flight.steering.changes import Answer
 from swarm_rtd.flight.steering.controls import Command
@@ -146,7 +146,7 @@ class Pilot:
             if now - since <= self._reactions.patience:
                 return
             causes = np.logical_or.reduce(list(holding.values()))
-            words = " and ".join(f"{named(who)} {WORDS[hazard]}" for hazard, who in holding.items())
+            words = " and ".join(in_words(hazard, who) for hazard, who in holding.items())
             why = f"since {words} and the pause has lasted {self._reactions.patience:g} s"
             if self._carries_on and not (causes & ~self.lost).any():
                 self._leave_behind(causes, why)
